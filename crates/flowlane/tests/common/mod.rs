@@ -3,6 +3,7 @@
 #![allow(dead_code, reason = "each test binary uses a part of this")]
 
 use std::collections::BTreeMap;
+use std::ffi::OsString;
 use std::fmt::Debug;
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -45,12 +46,15 @@ impl Ran {
 /// A working folder, with the lab in its `.flowlane`. The lab is taken down when this is dropped.
 pub(crate) struct TestLab {
     dir: TempDir,
+    /// More variables for every command.
+    pub(crate) env: Vec<(&'static str, OsString)>,
 }
 
 impl TestLab {
     /// A folder with no lab yet.
     pub(crate) fn new() -> Self {
-        Self { dir: tempfile::Builder::new().prefix("flowlane test ").tempdir().unwrap() }
+        let dir = tempfile::Builder::new().prefix("flowlane test ").tempdir().unwrap();
+        Self { dir, env: Vec::new() }
     }
 
     /// Runs `flowlane up` with these arguments.
@@ -96,7 +100,7 @@ impl TestLab {
         let other = std::env::var_os("FLOWLANE_TEST_BINARY");
         let mut command = Command::new(other.unwrap_or(env!("CARGO_BIN_EXE_flowlane").into()));
         command.args(line.split_whitespace()).current_dir(self.path());
-        command.env_remove("FLOWLANE_LAB").env("TMPDIR", self.path());
+        command.env_remove("FLOWLANE_LAB").env("TMPDIR", self.path()).envs(self.env.clone());
         command
     }
 

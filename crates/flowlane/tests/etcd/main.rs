@@ -2,8 +2,11 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+#[path = "../released/frozen.rs"]
+mod frozen;
 mod lab;
 mod relay;
+mod released;
 #[path = "../daemon/site.rs"]
 mod site;
 
