@@ -5,6 +5,7 @@ use std::sync::Arc;
 use flowlane_model::{Bandwidth, DomainId, FlowLabel, LinkId, MAX_PATHS, Network};
 use serde::{Deserialize, Serialize};
 
+use crate::Rules;
 use crate::booking::Backups;
 use crate::limits::{Limits, Load};
 use crate::policy::Sparing;
@@ -74,6 +75,7 @@ pub struct Admission {
     planned: Vec<Bandwidth>,
     limits: Option<Box<Limits>>,
     pub(crate) backups: Backups,
+    pub(crate) levels_splits: bool,
 }
 
 impl Admission {
@@ -89,14 +91,19 @@ impl Admission {
             planned: Vec::new(),
             limits: None,
             backups: Backups::default(),
+            levels_splits: true,
         }
     }
 
     /// As [`new`](Self::new), for an edge router of `domain` that keeps to the network's class
     /// constraints and its bound for best effort.
     pub fn with_limits(network: &Network, domain: DomainId) -> Self {
-        let limits = Limits::of(network, domain).map(Box::new);
-        Self { limits, ..Self::new(network.links().len()) }
+        Self::under(&Rules::of(network, domain), network.links().len())
+    }
+
+    pub(crate) fn under(rules: &Rules, links: usize) -> Self {
+        let limits = Limits::of(rules, links).map(Box::new);
+        Self { limits, levels_splits: rules.levels_splits, ..Self::new(links) }
     }
 
     /// Replaces the paths that start at this router.
@@ -137,6 +144,18 @@ impl Admission {
     /// The flow on a labelled path.
     pub fn carried(&self, label: FlowLabel) -> Bandwidth {
         self.lane(label).carried
+    }
+
+    /// Whether `rate` more would take the flow to an egress past what the broker planned for it.
+    pub(crate) fn is_past_plan(&self, egress: u8, rate: Bandwidth) -> bool {
+        let lanes = || self.paths_to(egress).iter().map(|path| self.lane(path.label));
+        let planned: Bandwidth = lanes().map(|lane| lane.planned).sum();
+        !planned.is_zero() && lanes().map(|lane| lane.carried).sum::<Bandwidth>() + rate > planned
+    }
+
+    /// The flow that the broker planned over a link for this router.
+    pub(crate) fn planned_on(&self, link: LinkId) -> Bandwidth {
+        self.planned.get(link.index()).copied().unwrap_or_default()
     }
 
     #[inline]
@@ -236,6 +255,26 @@ impl Admission {
     pub(crate) fn is_within_limits(&self, link: LinkId) -> bool {
         let share = self.share[link.index()];
         self.reserved[link.index()] <= share && self.limits.iter().all(|l| l.hold(link, share))
+    }
+
+    /// The least share of a link, up to the present one, under which all that is reserved on it
+    /// would be admitted. It is above the floor only by MAR's threshold.
+    pub(crate) fn least_share(&self, link: LinkId) -> Bandwidth {
+        let (share, reserved) = (self.share[link.index()], self.reserved[link.index()]);
+        let Some(limits) = self.limits.as_ref().filter(|l| !l.threshold(share).is_zero()) else {
+            return self.floor(link);
+        };
+        let is_short = |share| share - limits.threshold(share) < reserved;
+        (largest_where(share, is_short) + Bandwidth::from_bps(1)).max(self.floor(link)).min(share)
+    }
+
+    pub(crate) fn load_on(&self, link: LinkId) -> Load {
+        Load { held: self.reserved[link.index()], mean: self.means()[link.index()] }
+    }
+
+    /// The sum of the mean rates on each link. Without limits, every rate counts in full.
+    pub(crate) fn means(&self) -> &[Bandwidth] {
+        self.limits.as_ref().map_or(&self.reserved, |limits| limits.means())
     }
 
     pub(crate) fn sparing(&self) -> Option<Sparing<'_>> {
@@ -359,6 +398,19 @@ impl Admission {
             limits.remove(link, class, load);
         }
     }
+}
+
+/// The largest rate up to `most` for which `holds`, or zero. It must hold for all smaller ones.
+pub(crate) fn largest_where(
+    most: Bandwidth,
+    mut holds: impl FnMut(Bandwidth) -> bool,
+) -> Bandwidth {
+    let (mut good, mut bad) = (0, most.bps() + 1);
+    while bad - good > 1 {
+        let middle = good + (bad - good) / 2;
+        *(if holds(Bandwidth::from_bps(middle)) { &mut good } else { &mut bad }) = middle;
+    }
+    Bandwidth::from_bps(good)
 }
 
 /// Of links with what is free and what is needed on each, the one with the widest gap.

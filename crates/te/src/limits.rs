@@ -1,8 +1,9 @@
 //! What holds an edge router's reservations below its shares: the classes' constraints, and the
 //! bound for best effort. Both apply in proportion to the share, and so hold over all edges.
 
-use flowlane_model::{Bandwidth, Classes, DomainId, LinkId, Network};
+use flowlane_model::{Bandwidth, Classes, ConstraintModel, LinkId};
 
+use crate::Rules;
 use crate::constraints::{self, ByClass};
 use crate::policy::{BestEffort, Sparing};
 
@@ -33,11 +34,8 @@ pub(crate) struct Limits {
 
 impl Limits {
     /// `None` for a network in which only shares limit a request.
-    pub(crate) fn of(network: &Network, domain: DomainId) -> Option<Self> {
-        let load = |link: LinkId| network[link].best_effort;
-        let bound =
-            network.best_effort().map(|bound| BestEffort::new(network, domain, bound, load));
-        let (classes, links) = (network.classes().clone(), network.links().len());
+    pub(crate) fn of(rules: &Rules, links: usize) -> Option<Self> {
+        let (classes, bound) = (rules.classes.clone(), rules.best_effort.clone());
         (bound.is_some() || classes != Classes::default()).then(|| Self {
             classes,
             bound,
@@ -70,6 +68,18 @@ impl Limits {
         let least = constraints::least_capacity(&self.classes, &self.used[link.index()]);
         let cover = self.bound.as_ref().map(|bound| bound.cover(link, self.means[link.index()]));
         least.max(cover.unwrap_or_default())
+    }
+
+    /// The part of a `share` that MAR keeps from classes that are past their limits.
+    pub(crate) fn threshold(&self, share: Bandwidth) -> Bandwidth {
+        match self.classes.model() {
+            ConstraintModel::AllocationWithReservation(kept) => kept.of(share),
+            _ => Bandwidth::ZERO,
+        }
+    }
+
+    pub(crate) fn means(&self) -> &[Bandwidth] {
+        &self.means
     }
 
     /// Whether all that is reserved on a link keeps the limits of a `share` of it.

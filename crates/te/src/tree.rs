@@ -120,7 +120,9 @@ impl Tree {
         let Branch { rate, path, .. } = self.branches.remove(at);
         let links = path.as_ref().map_or(&[][..], |path| &path.links);
         self.each_extra(links, rate, |link, extra| admission.give_back(&[link], extra));
-        path.inspect(|path| admission.uncount(path.label, rate));
+        if let Some(path) = path {
+            admission.uncount(path.label, rate);
+        }
     }
 
     /// Takes the path from each branch that is `broken`, and says whether there was one. All go

@@ -42,6 +42,19 @@ impl Allocator {
     /// Divides what is not held. A link's shares add up to no more than may be reserved on it,
     /// unless more than that is held already.
     pub fn allocate(self, problem: &Problem) -> Allocation {
+        let (ledger, plans) = self.divide(problem);
+        Allocation { shares: ledger.shares, plans }
+    }
+
+    /// As [`allocate`](Self::allocate), and also hands out what that leaves of each link. Edge
+    /// routers that gather can only take from each other, so no capacity may stay with the broker.
+    pub fn allocate_all(self, problem: &Problem) -> Allocation {
+        let (mut ledger, plans) = self.divide(problem);
+        ledger.give_rest(problem);
+        Allocation { shares: ledger.shares, plans }
+    }
+
+    fn divide(self, problem: &Problem) -> (Ledger, Vec<Vec<(FlowLabel, Bandwidth)>>) {
         let mut ledger = Ledger::new(problem);
         let plans = match self {
             Self::Greedy => {
@@ -50,7 +63,7 @@ impl Allocator {
             }
             Self::Planned(floor) => planned::allocate(problem, floor, &mut ledger),
         };
-        Allocation { shares: ledger.shares, plans }
+        (ledger, plans)
     }
 }
 
@@ -83,6 +96,19 @@ impl Ledger {
 
     fn room_on(&self, links: &[LinkId]) -> Bandwidth {
         links.iter().map(|link| self.room[link.index()]).min().unwrap_or_default()
+    }
+
+    /// Gives all the room on each link to the edge router that has the largest share of it, so
+    /// that a gather finds it in one place.
+    fn give_rest(&mut self, problem: &Problem) {
+        let present = (0..=u8::MAX).zip(problem.present).filter(|(_, is_present)| **is_present);
+        let present: Vec<u8> = present.map(|(edge, _)| edge).take(self.shares.len()).collect();
+        for link in problem.network.link_ids() {
+            let share = |edge: &&u8| self.shares[usize::from(**edge)][link.index()];
+            if let Some(&edge) = present.iter().max_by_key(share) {
+                self.give(edge, &[link], Bandwidth::MAX);
+            }
+        }
     }
 
     /// Gives an edge router as much of `amount` as fits on all of `links`, and returns that.

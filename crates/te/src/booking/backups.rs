@@ -42,6 +42,18 @@ impl Backups {
         growth
     }
 
+    /// Takes out all the backups of `part`, and tells `freed` how much each pool has shrunk.
+    pub(super) fn subtract(&mut self, part: &Self, mut freed: impl FnMut(LinkId, u8, Load)) {
+        for (&(link, class), moved) in &part.0 {
+            let before = self.pool(link, class);
+            let sums = self.0.entry((link, class)).or_default();
+            for (&failed, &load) in moved {
+                sums.entry(failed).and_modify(|sum| *sum = sum.zip(load, |a, b| a - b));
+            }
+            freed(link, class, before.zip(self.pool(link, class), |before, after| before - after));
+        }
+    }
+
     /// Undoes an [`add`](Self::add), and returns how much the pool has shrunk.
     pub(crate) fn remove(
         &mut self,

@@ -4,6 +4,7 @@
 mod backups;
 mod plan;
 mod preempt;
+mod tier;
 
 use std::time::Duration;
 
@@ -14,6 +15,7 @@ use smallvec::SmallVec;
 pub(crate) use self::backups::Backups;
 pub use self::plan::{Need, Unmet};
 pub use self::preempt::{Holder, Holding};
+pub(crate) use self::preempt::{Holds, Victims};
 use crate::limits::Load;
 use crate::policy::Unfit;
 use crate::{Admission, LabelledPath, Shortfall};
@@ -28,7 +30,7 @@ pub struct Reach {
 }
 
 impl Reach {
-    fn of<'a>(network: &Network, links: impl IntoIterator<Item = &'a LinkId>) -> Self {
+    pub(crate) fn of<'a>(network: &Network, links: impl IntoIterator<Item = &'a LinkId>) -> Self {
         let one =
             |&link: &LinkId| Self { hops: 1, propagation: network[link].delay.unwrap_or_default() };
         links.into_iter().map(one).fold(Self::default(), Self::then)
@@ -137,6 +139,15 @@ impl Booking {
         lowered
     }
 
+    pub(crate) fn class(&self) -> u8 {
+        self.class
+    }
+
+    /// What its legs reserve together.
+    pub(crate) fn held(&self) -> Bandwidth {
+        self.legs.iter().map(|leg| leg.held).sum()
+    }
+
     fn all_legs(&self) -> impl Iterator<Item = &Leg> {
         self.legs.iter().chain(&self.backup)
     }
@@ -209,19 +220,34 @@ impl Admission {
         is_kept
     }
 
+    /// Gives up a booking's backup, and tells `freed` by how much each link's pool shrinks. That
+    /// much stays reserved, for the caller to [`remove`](Self::remove).
+    pub(crate) fn unpool(&mut self, booking: &Booking, mut freed: impl FnMut(LinkId, Load)) {
+        for (link, primary, load) in booking.shared_loads() {
+            freed(link, self.backups.remove(link, booking.class, primary, load));
+        }
+        let bare = booking.unprotected();
+        booking.own_loads().into_iter().for_each(|(l, load)| self.remove(l, booking.class, load));
+        bare.own_loads().into_iter().for_each(|(l, load)| self.add(l, booking.class, load));
+    }
+
     /// Whether a new booking may be made.
     fn admits(&self, booking: &Booking) -> Result<(), Unfit> {
+        self.lacks(booking).next().map_or(Ok(()), Err)
+    }
+
+    /// Each link on which a new booking does not fit.
+    fn lacks(&self, booking: &Booking) -> impl Iterator<Item = Unfit> {
         let shared = booking.shared_loads().map(|(link, primary, load)| {
             (link, self.backups.growth(link, booking.class, primary, load))
         });
-        booking.own_loads().into_iter().chain(shared).try_for_each(|(link, Load { held, mean })| {
+        booking.own_loads().into_iter().chain(shared).filter_map(|(link, Load { held, mean })| {
             let room = self.room(link, booking.class);
             if held > room.held {
-                Err(Unfit::Room(Shortfall::Link { link, free: room.held, needed: held }))
-            } else if mean > room.mean {
-                Err(Unfit::BestEffort { link, room: room.mean, needed: mean })
+                Some(Unfit::Room(Shortfall::Link { link, free: room.held, needed: held }))
             } else {
-                Ok(())
+                let unfit = Unfit::BestEffort { link, room: room.mean, needed: mean };
+                (mean > room.mean).then_some(unfit)
             }
         })
     }

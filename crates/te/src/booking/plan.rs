@@ -81,6 +81,20 @@ impl From<Unfit> for Unmet {
     }
 }
 
+impl Unmet {
+    /// The link that has too little room, with what it has and what is needed, if it is one link.
+    pub(crate) fn link(self) -> Option<(LinkId, Bandwidth, Bandwidth)> {
+        match self {
+            Self::Unfit(unfit) | Self::Backup(unfit) => match unfit {
+                Unfit::Room(Shortfall::Link { link, free, needed }) => Some((link, free, needed)),
+                Unfit::BestEffort { link, room, needed } => Some((link, room, needed)),
+                _ => None,
+            },
+            Self::NoDisjointPair | Self::Together(_) => None,
+        }
+    }
+}
+
 const NO_PATH: Unfit = Unfit::Room(Shortfall::NoPath);
 
 /// A labelled path, and all its links with the peering before it.
@@ -264,7 +278,7 @@ impl Admission {
             room.held.min(Bandwidth::from_bps(most.try_into().unwrap_or(u64::MAX)))
         };
         let mut parts = policy::split(ways, rate, free).map_err(Unmet::Together)?;
-        for _ in 0..MOST_SHIFTS {
+        for _ in (0..MOST_SHIFTS).take_while(|_| self.levels_splits) {
             let left = |link: LinkId| {
                 let crossing = parts.iter().filter(|part| part.path.links.contains(&link));
                 free(link) - crossing.map(|part| part.rate).sum()

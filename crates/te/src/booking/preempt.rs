@@ -2,18 +2,19 @@
 //!
 //! The order of aims is that no stronger class is touched than must be, then the fewest
 //! reservations, then the least bandwidth. The last two are met by a heuristic, but no victim is
-//! ever taken that the others would make room without.
+//! ever taken that the others would make room without. The cost follows the number of victims, and
+//! not that of the reservations.
 
 use std::cmp::Reverse;
+use std::collections::BTreeMap;
 
 use flowlane_model::{Bandwidth, Network};
+use smallvec::SmallVec;
 
 use super::plan::Way;
-use super::{Booking, Need};
-use crate::{Admission, Tree};
-
-/// For how many of the victims a smaller stand-in is sought. Each costs a pass over all holders.
-const MOST_SWAPS: usize = 4;
+use super::tier::{Search, Tier};
+use super::{Booking, Need, Unmet};
+use crate::{Admission, Pipe, Tree};
 
 /// What a reservation has booked.
 #[derive(Debug, Clone, Copy)]
@@ -35,46 +36,107 @@ pub struct Holder<'a> {
     pub holding: Holding<'a>,
 }
 
-impl Holder<'_> {
-    fn rate(&self) -> Bandwidth {
-        match self.holding {
-            Holding::Tree(tree) => tree.branches().iter().map(|branch| branch.rate).sum(),
-            Holding::Booking(booking) => booking.rate(),
+impl Holding<'_> {
+    fn rate(self) -> Bandwidth {
+        match self {
+            Self::Tree(tree) => tree.branches().iter().map(|branch| branch.rate).sum(),
+            Self::Booking(booking) => booking.rate(),
         }
     }
 
-    fn set(&self, admission: &mut Admission, is_booked: bool) {
-        match (self.holding, is_booked) {
-            (Holding::Tree(tree), true) => tree.restore(admission),
-            (Holding::Tree(tree), false) => tree.unbook(admission),
-            (Holding::Booking(booking), true) => admission.book(booking),
-            (Holding::Booking(booking), false) => admission.unbook(booking),
+    pub(crate) fn class(self) -> u8 {
+        if let Self::Booking(booking) = self { booking.class } else { 0 }
+    }
+
+    pub(crate) fn set(self, admission: &mut Admission, is_booked: bool) {
+        match (self, is_booked) {
+            (Self::Tree(tree), true) => tree.restore(admission),
+            (Self::Tree(tree), false) => tree.unbook(admission),
+            (Self::Booking(booking), true) => admission.book(booking),
+            (Self::Booking(booking), false) => admission.unbook(booking),
         }
+    }
+}
+
+/// A reservation as its keeper hands it out.
+pub(crate) trait Holds {
+    fn holding(&self) -> Holding<'_>;
+}
+
+impl Holds for Holding<'_> {
+    fn holding(&self) -> Holding<'_> {
+        *self
+    }
+}
+
+/// A holding priority, a class, and the contract that the reservations name.
+type Rank = (u8, u8, Option<Pipe>);
+
+/// A reservation that must end, with its holding priority.
+struct Victim<H> {
+    id: u64,
+    priority: u8,
+    held: H,
+}
+
+/// The reservations that some class may pre-empt, the strongest first.
+#[derive(Debug, Default)]
+pub(crate) struct Victims(BTreeMap<Rank, Tier>);
+
+impl Victims {
+    /// Files a reservation, or takes it out again.
+    pub(crate) fn set(&mut self, holder: Holder, contract: Option<&Pipe>, is_held: bool) {
+        let rank = (holder.priority, holder.holding.class(), contract.cloned());
+        self.0.entry(rank).or_default().set(holder.id, holder.holding, is_held);
+    }
+
+    /// A booking for a need that does not fit as things are, and the reservations that must end
+    /// first. Only those of a priority and a contract that `is_weaker` accepts are considered.
+    pub(crate) fn choose<H: Holds>(
+        &self,
+        books: &Admission,
+        (network, need): (&Network, &Need),
+        is_weaker: impl Fn(u8, Option<&Pipe>) -> bool,
+        find: impl Fn(u64) -> Option<H>,
+    ) -> Option<(Booking, Vec<(u64, H)>)> {
+        let is_open = |((priority, _, pipe), tier): &(&Rank, &Tier)| {
+            !tier.is_empty() && is_weaker(*priority, pipe.as_ref())
+        };
+        let tiers: Vec<(&Rank, &Tier)> = self.0.iter().filter(is_open).collect();
+        if tiers.is_empty() {
+            return None;
+        }
+        let (ways, mut cleared, mut first) = (books.ways(need), books.clone(), tiers.len());
+        tiers.chunk_by(|a, b| a.0.0 == b.0.0).rev().find_map(|level| {
+            level.iter().for_each(|(rank, tier)| tier.clear(&mut cleared, rank.1));
+            first -= level.len();
+            let plans =
+                choices(need, &ways).filter_map(|w| cleared.plan_among(network, need, &w).ok());
+            let options = plans
+                .filter_map(|plan| Some((victims(books, &plan, &tiers[first..], &find)?, plan)));
+            let (victims, booking) = options.min_by_key(|(victims, _)| harm(victims))?;
+            Some((booking, victims.into_iter().map(|victim| (victim.id, victim.held)).collect()))
+        })
     }
 }
 
 impl Admission {
     /// A booking for a need that does not fit as things are, and the ids of the `holders` that must
     /// end first. `None` if it would not fit without any of them. Nothing is changed.
+    ///
+    /// It indexes the holders on each call. [`EdgeAdmission`](crate::EdgeAdmission) keeps its index.
     pub fn preempt(
         &self,
         network: &Network,
         need: &Need,
-        mut holders: Vec<Holder>,
+        holders: Vec<Holder>,
     ) -> Option<(Booking, Vec<u64>)> {
-        // Those that give way first come last.
-        holders.sort_by_cached_key(|holder| (holder.priority, holder.rate(), holder.id));
-        let (ways, mut cleared, mut first) = (self.ways(need), self.clone(), holders.len());
-        holders.chunk_by(|a, b| a.priority == b.priority).rev().find_map(|level| {
-            level.iter().for_each(|holder| holder.set(&mut cleared, false));
-            first -= level.len();
-            let plans =
-                choices(need, &ways).filter_map(|w| cleared.plan_among(network, need, &w).ok());
-            let options =
-                plans.map(|plan| (victims(cleared.clone(), &plan, &holders[first..]), plan));
-            let (victims, booking) = options.min_by_key(|(victims, _)| harm(victims))?;
-            Some((booking, victims.iter().map(|victim| victim.id).collect()))
-        })
+        let mut index = Victims::default();
+        holders.iter().for_each(|&holder| index.set(holder, None, true));
+        let by_id: BTreeMap<u64, Holding> = holders.iter().map(|h| (h.id, h.holding)).collect();
+        let find = |id| by_id.get(&id).copied();
+        let (booking, victims) = index.choose(self, (network, need), |_, _| true, find)?;
+        Some((booking, victims.into_iter().map(|(id, _)| id).collect()))
     }
 }
 
@@ -89,39 +151,46 @@ fn choices<'a>(need: &Need, ways: &'a [Way]) -> impl Iterator<Item = Vec<Way>> +
     alone.chain(pairs).chain(split.then(|| ways.to_vec()))
 }
 
-fn harm(victims: &[Holder]) -> (Option<Reverse<u8>>, usize, Bandwidth) {
+fn harm<H: Holds>(victims: &[Victim<H>]) -> (Option<Reverse<u8>>, usize, Bandwidth) {
     let strongest = victims.iter().map(|victim| Reverse(victim.priority)).max();
-    (strongest, victims.len(), victims.iter().map(Holder::rate).sum())
+    (strongest, victims.len(), victims.iter().map(|victim| victim.held.holding().rate()).sum())
 }
 
-/// Puts `holders` back into `books` while `booking` still fits, and returns those left out.
-fn victims<'a>(mut books: Admission, booking: &Booking, holders: &[Holder<'a>]) -> Vec<Holder<'a>> {
-    let readmit = |books: &mut Admission, holder: &Holder| {
-        holder.set(books, true);
-        let fits = books.admits(booking).is_ok();
-        if !fits {
-            holder.set(books, false);
+/// Who must end for `booking`. Each tier gives up only what the weaker ones together cannot.
+fn victims<H: Holds>(
+    start: &Admission,
+    booking: &Booking,
+    tiers: &[(&Rank, &Tier)],
+    find: impl Fn(u64) -> Option<H>,
+) -> Option<Vec<Victim<H>>> {
+    let (mut victims, mut books) = (Vec::<Victim<H>>::new(), start.clone());
+    for (at, &(&(priority, ..), tier)) in tiers.iter().enumerate() {
+        if at > 0 {
+            books.clone_from(start);
+            victims.iter().for_each(|victim| victim.held.holding().set(&mut books, false));
         }
-        fits
-    };
-    let (mut spared, mut victims): (Vec<Holder>, Vec<Holder>) =
-        holders.iter().partition(|holder| readmit(&mut books, holder));
-    // That left out the largest, which keeps them few. A smaller one may do in the place of each.
-    for victim in victims.iter_mut().take(MOST_SWAPS) {
-        let lighter =
-            |other: &&mut Holder| other.priority == victim.priority && other.rate() < victim.rate();
-        let stand_in = spared.iter_mut().filter(lighter).find(|other| {
-            other.set(&mut books, false);
-            let will_do = readmit(&mut books, victim);
-            if !will_do {
-                other.set(&mut books, true);
+        tiers[at + 1..].iter().for_each(|(rank, weaker)| weaker.clear(&mut books, rank.1));
+        let mut search = Search::default();
+        loop {
+            let lacks = books.lacks(booking).filter_map(|unfit| Unmet::from(unfit).link());
+            let lacks: SmallVec<[_; 16]> = lacks.map(|(l, has, needs)| (l, needs - has)).collect();
+            if lacks.is_empty() {
+                break;
             }
-            will_do
-        });
-        if let Some(other) = stand_in {
-            std::mem::swap(other, victim);
+            let id = tier.take(&mut search, &lacks)?;
+            let held = find(id)?;
+            held.holding().set(&mut books, false);
+            victims.push(Victim { id, priority, held });
         }
     }
-    victims.retain(|victim| !readmit(&mut books, victim));
-    victims
+    // A victim that was taken for one link can make an earlier one needless.
+    victims.retain(|victim| {
+        victim.held.holding().set(&mut books, true);
+        let is_needed = books.admits(booking).is_err();
+        if is_needed {
+            victim.held.holding().set(&mut books, false);
+        }
+        is_needed
+    });
+    Some(victims)
 }

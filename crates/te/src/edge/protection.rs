@@ -1,0 +1,115 @@
+//! What a link failure does to the flows and branches that cross it.
+//!
+//! Backups share their bandwidth, so they are all given up before any flow switches, and those
+//! that still fit are taken again after. The bandwidth that they held is kept from new requests
+//! meanwhile, so the switch-over can be spread over time. One failure therefore never costs a
+//! protected flow its path, but it can cost any of them its backup.
+
+use std::collections::BTreeMap;
+
+use flowlane_model::LinkId;
+use smallvec::SmallVec;
+
+use super::{EdgeAdmission, Placement};
+use crate::limits::Load;
+use crate::{Booking, LabelledPath};
+
+/// By link and class, the bandwidth of backups that have been given up.
+pub(super) type Kept = BTreeMap<(LinkId, u8), Load>;
+
+/// What a protected flow may have once every backup has been given up.
+#[derive(Debug)]
+pub struct Switch {
+    booking: Booking,
+    /// What the flow was left with, by which it shows whether it has changed since.
+    left: Option<Booking>,
+}
+
+impl Switch {
+    /// Whether it moves the flow to its backup. Those come first; the others only restore one.
+    pub fn moves(&self) -> bool {
+        self.left.is_none()
+    }
+}
+
+impl EdgeAdmission {
+    /// Takes the paths that are `broken` from a flow or a group. Returns whether there was one.
+    pub fn detach(
+        &mut self,
+        placement: &mut Placement,
+        is_broken: impl Fn(&LabelledPath) -> bool,
+    ) -> bool {
+        let is_hit = placement.paths().any(&is_broken);
+        if is_hit {
+            self.change(placement, |this, placement| {
+                placement.tree.detach(&mut this.books, |_, path| is_broken(path));
+                let Some(service) = &mut placement.service else { return };
+                let Some(booking) = service.booking.take() else { return };
+                this.books.unbook(&booking);
+                if !booking.legs().iter().any(|leg| is_broken(&leg.path)) {
+                    this.books.book(service.booking.insert(booking.unprotected()));
+                }
+            });
+        }
+        is_hit
+    }
+
+    /// The first step of a switch-over: takes a flow's backup, and its path too if that is broken.
+    /// Returns what to [`switch`](Self::switch) it to, unless the backup was broken as well.
+    pub fn give_up_backup(
+        &mut self,
+        placement: &mut Placement,
+        is_broken: impl Fn(&LabelledPath) -> bool,
+    ) -> Option<Switch> {
+        let booking = placement.booking().filter(|booking| booking.backup().is_some())?.clone();
+        self.change(placement, |this, placement| {
+            this.books.unpool(&booking, |link, freed| {
+                let kept = this.kept.entry((link, booking.class())).or_default();
+                *kept = kept.zip(freed, |a, b| a + b);
+            });
+            placement.service.iter_mut().for_each(|s| s.booking = Some(booking.unprotected()));
+        });
+        let is_cut = self.detach(placement, &is_broken);
+        booking.backup().filter(|backup| !is_broken(&backup.path))?;
+        let booking = if is_cut { booking.switched()? } else { booking };
+        Some(Switch { booking, left: placement.booking().cloned() })
+    }
+
+    /// The second step: books a switch if it fits, and the flow has not changed since the first.
+    pub fn switch(&mut self, placement: &mut Placement, Switch { booking, left }: Switch) -> bool {
+        let has_rate = placement.rates().any(|(_, rate)| rate == booking.rate());
+        if !has_rate || placement.booking() != left.as_ref() {
+            return false;
+        }
+        self.change(placement, |this, placement| {
+            let (books, class) = (&mut this.books, booking.class());
+            let mut lifted = SmallVec::<[_; 16]>::new();
+            for link in booking.links() {
+                if let Some(kept) = this.kept.remove(&(link, class)) {
+                    books.remove(link, class, kept);
+                    lifted.push((link, kept, books.load_on(link)));
+                }
+            }
+            left.iter().for_each(|bare| books.unbook(bare));
+            let fits = books.could_hold(&booking);
+            let booking = if fits { Some(booking) } else { left };
+            booking.iter().for_each(|booking| books.book(booking));
+            placement.service.iter_mut().for_each(|service| service.booking = booking.clone());
+            for (link, kept, before) in lifted {
+                let taken = books.load_on(link).zip(before, |now, before| now - before);
+                let rest = kept.zip(taken, |kept, taken| kept - taken);
+                books.add(link, class, rest);
+                this.kept.insert((link, class), rest);
+            }
+            fits
+        })
+    }
+
+    /// The last step: frees what the backups held, and no flow has taken again.
+    pub fn end_switch_over(&mut self) {
+        for ((link, class), kept) in std::mem::take(&mut self.kept) {
+            self.books.remove(link, class, kept);
+        }
+        self.fill_set_asides();
+    }
+}
