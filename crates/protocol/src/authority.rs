@@ -1,5 +1,7 @@
 //! Who may talk to whom, and say what. Past this check every id in a message is safe to index with.
 
+use std::collections::BTreeMap;
+
 use flowlane_model::{
     Bandwidth, DomainId, Endpoint, LinkId, MAX_PATHS, Network, NodeId, Role, RouterId,
 };
@@ -8,7 +10,7 @@ use flowlane_te::{Contract, Timetable};
 use crate::message::{
     Body, Deal, FromTable, Kept, MOST_LENT, Order, Reply, Routing, Slice, ToTable,
 };
-use crate::signal::{Downward, Hop, Path, Traffic, Upward};
+use crate::signal::{Downward, Hop, Path, Spec, Traffic, Upward};
 use crate::{Entry, EntryKey, Refusal, Terms, codec};
 
 /// A refusal is passed on and stored, so it must stay far below the size of a message.
@@ -64,6 +66,10 @@ pub(crate) fn check(
             scope.hop(*hop, from, me)?;
             match signal {
                 Upward::Path(path) => scope.path(*hop, path),
+                Upward::Query(_, spec) => {
+                    let is_plain = matches!(spec.traffic, Traffic::Flow { contract: None, .. });
+                    require(is_plain, "a QUERY is not for a flow").and(scope.spec(*hop, spec))
+                }
                 Upward::Fed { result: Err(refusal), .. } => check_refusal(refusal),
                 _ => Ok(()),
             }
@@ -97,9 +103,9 @@ pub(crate) fn check(
             let fit = keys.iter().all(|key| scope.is_entry(from, key, None));
             require(scope.is_edge(me) && fit, "a table's answer names no entry of this router")
         }
-        (Body::Deal(_, deal), NodeId::Router(from), NodeId::Router(me)) => {
+        (Body::Deal(era, deal), NodeId::Router(from), NodeId::Router(me)) => {
             require(scope.is_edge(from) && scope.is_edge(me), "a core router holds no shares")?;
-            scope.deal(deal)
+            require(era.epoch < u64::MAX / 2, "an epoch is out of range").and(scope.deal(deal))
         }
         (Body::Routing(message), NodeId::Broker(_), NodeId::Router(_)) => match message {
             Routing::Survey { digests, .. } => scope.by_edge(digests),
@@ -226,8 +232,12 @@ impl Scope<'_> {
     }
 
     fn path(&self, hop: Hop, path: &Path) -> Result<(), Violation> {
-        let (network, spec) = (self.network, &path.spec);
         require(!path.rate.is_zero() && path.rate <= Bandwidth::MAX, "a rate is out of range")?;
+        self.spec(hop, &path.spec)
+    }
+
+    fn spec(&self, hop: Hop, spec: &Spec) -> Result<(), Violation> {
+        let network = self.network;
         let is_flow = matches!(spec.traffic, Traffic::Flow { .. });
         let are_sound = |terms: &Terms| is_flow && terms.problem(network, Bandwidth::MAX).is_none();
         require(
@@ -260,13 +270,13 @@ impl Scope<'_> {
         };
         require(is_sound, "a PATH names an unknown sender, group or receiver")?;
         require(
-            self.is_route(path, hop) && spec.ingress(network) == Some(hop.up),
+            self.is_route(spec, hop) && spec.ingress(network) == Some(hop.up),
             "a PATH's route is not a loop-free way from its sender to this ingress",
         )
     }
 
-    fn is_route(&self, path: &Path, hop: Hop) -> bool {
-        let (network, spec) = (self.network, &path.spec);
+    fn is_route(&self, spec: &Spec, hop: Hop) -> bool {
+        let network = self.network;
         let Some(source) = spec.traffic.source() else { return false };
         let mut passed = smallvec::SmallVec::<[DomainId; 8]>::new();
         let mut at = network[network.edge_of(source)].domain;
@@ -288,6 +298,9 @@ impl Scope<'_> {
                 require(are_known && self.is_edge(resv.answered_by), "a RESV names a stranger")
             }
             Downward::Refuse { refusal, .. } | Downward::Lost(_, refusal) => check_refusal(refusal),
+            Downward::Room(_, room) => {
+                require(codec::size(room) <= MAX_REFUSAL, "a ROOM is too long")
+            }
             Downward::Inventory { first, last, .. } => require(first <= last, "a range is empty"),
             Downward::Feed { rate, .. } => require(*rate <= Bandwidth::MAX, "a rate is too high"),
             _ => Ok(()),
@@ -358,14 +371,22 @@ impl Scope<'_> {
     }
 
     fn deal(&self, deal: &Deal) -> Result<(), Violation> {
-        let (Deal::Ask(amounts) | Deal::Offer(amounts) | Deal::Take(amounts) | Deal::Lend(amounts)) =
-            deal
-        else {
-            return Ok(());
+        let is_inside = |link: &LinkId| self.is_link(*link) && !self.network[*link].peering;
+        let are_sound = |amounts: &BTreeMap<LinkId, Bandwidth>| {
+            amounts.iter().all(|(link, amount)| is_inside(link) && amount.bps() <= MOST_LENT)
         };
-        let is_sound = amounts.iter().all(|(&link, amount)| {
-            self.is_link(link) && !self.network[link].peering && amount.bps() <= MOST_LENT
-        });
+        let is_ticket = |ticket: &Option<u64>| ticket.is_none_or(|ticket| ticket < u64::MAX / 2);
+        let is_sound = match deal {
+            Deal::Ask { ticket, links, absent, .. } => {
+                is_ticket(ticket)
+                    && links.is_sorted_by(|a, b| a < b)
+                    && links.iter().all(is_inside)
+                    && absent.len() < self.network[self.domain].edges.len()
+            }
+            Deal::Take { ticket, amounts, .. } => is_ticket(ticket) && are_sound(amounts),
+            Deal::Lend { totals, .. } => are_sound(totals),
+            Deal::Offer { .. } | Deal::Taken(_) => true,
+        };
         require(is_sound, "a loan is out of range, or on no link inside this domain")
     }
 }

@@ -16,7 +16,7 @@ use crate::{Provision, Refusal, Terms};
 /// The driver's own number for a call, which comes back with the answer.
 pub type CallId = u64;
 
-/// A request to a node. Each gets exactly one [`Answer`], within 5 s.
+/// A request to a node. Each gets exactly one answer, within 5 s.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub enum Call {
@@ -34,6 +34,19 @@ pub enum Call {
     Retire(RouterId),
     /// Gives a broker its domain's part of a plan, in place of the last.
     Plan(Box<Timetable>),
+    /// Asks the receiver's edge router for the largest flow from a sender to that receiver that would
+    /// be admitted now. Unless it fails, it is answered in [`Output::available`](crate::Output).
+    Available(Endpoint, Endpoint),
+}
+
+/// The largest plain flow that would be admitted, without pre-empting.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Available {
+    /// Its rate.
+    pub rate: Bandwidth,
+    /// The ends of the link that has no room for more, if one has.
+    pub link: Option<[Name; 2]>,
 }
 
 /// The reservation as it now stands, or `None` where a call leaves none to show.

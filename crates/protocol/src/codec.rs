@@ -6,7 +6,7 @@ use serde::de::DeserializeOwned;
 use crate::Message;
 
 /// The version of the wire protocol. Peers agree on it before they exchange a message.
-pub const WIRE_VERSION: u32 = 1;
+pub const WIRE_VERSION: u32 = 2;
 /// The most bytes in one encoded message. A sender splits anything that could be longer.
 pub const MAX_MESSAGE: usize = 1 << 20;
 

@@ -17,6 +17,8 @@ use crate::{
 
 /// How many serial numbers are set aside with one synced write.
 const SERIAL_BLOCK: u64 = 1 << 24;
+/// The work that one turn does of what can wait, in the units of [`Context::spend`].
+const TURN: u32 = 4_096;
 const NEVER: Time = Time::from_nanos(u64::MAX);
 
 #[derive(Debug)]
@@ -34,9 +36,18 @@ pub(crate) struct Context {
     serial: u64,
     ceiling: u64,
     wake: Time,
+    /// What this turn has spent.
+    effort: u32,
 }
 
 impl Context {
+    /// What it costs to unpack a record and look at it, which takes about a microsecond.
+    pub(crate) const LOOKING: u32 = 1;
+    /// What it costs to settle a session or end a lease.
+    pub(crate) const SETTLING: u32 = 8;
+    /// What it costs to choose victims, or to search for the largest flow that fits.
+    pub(crate) const PREEMPTING: u32 = 24;
+
     pub(crate) fn new(
         network: Arc<Network>,
         me: NodeId,
@@ -60,6 +71,7 @@ impl Context {
             serial,
             ceiling: serial,
             wake: now,
+            effort: 0,
         };
         cx.store(Key::Version, &STORE_VERSION);
         cx.serial();
@@ -101,6 +113,26 @@ impl Context {
         }
         self.wake_at(*next);
         is_due
+    }
+
+    /// Counts work against this turn.
+    #[inline]
+    pub(crate) fn spend(&mut self, effort: u32) {
+        self.effort = self.effort.saturating_add(effort);
+    }
+
+    /// Whether this turn may go on with work that can wait. If not, another follows at once, so
+    /// that no event keeps a router from its heartbeats and its other requests.
+    pub(crate) fn has_time(&mut self) -> bool {
+        if self.effort >= TURN {
+            self.wake_at(self.now);
+        }
+        self.effort < TURN
+    }
+
+    /// Gives work that can wait its slice, however many messages the turn has had.
+    pub(crate) fn start_slice(&mut self) {
+        self.effort = 0;
     }
 
     pub(crate) fn next_wake(&self) -> Time {
@@ -207,6 +239,30 @@ impl Context {
         &self.network[router].name
     }
 
+    /// An edge router's number in flow labels.
+    pub(crate) fn number(&self, edge: RouterId) -> u8 {
+        self.network[edge].edge_index.unwrap_or_default()
+    }
+
+    pub(crate) fn own_number(&self) -> u8 {
+        if let NodeId::Router(me) = self.me { self.number(me) } else { 0 }
+    }
+
+    /// The edge router of this domain that has a number in flow labels.
+    pub(crate) fn edge(&self, number: u8) -> RouterId {
+        self.network[self.network.domain_of(self.me)].edges[usize::from(number)]
+    }
+
+    /// The domain's other edge routers.
+    pub(crate) fn fellow_edges(&self) -> impl Iterator<Item = RouterId> {
+        let edges = &self.network[self.network.domain_of(self.me)].edges;
+        edges.iter().copied().filter(|&edge| NodeId::Router(edge) != self.me)
+    }
+
+    pub(crate) fn link_ends(&self, link: LinkId) -> [Name; 2] {
+        [self.network[link].from, self.network[link].to].map(|end| self.name(end).clone())
+    }
+
     /// A link as it appears in a sentence.
     pub(crate) fn link_name(&self, link: LinkId) -> String {
         format!("{} -> {}", self.name(self.network[link].from), self.name(self.network[link].to))
@@ -216,14 +272,29 @@ impl Context {
     pub(crate) fn refusal(&self, cause: Cause, predicate: &str) -> Box<Refusal> {
         let at = self.network.node_name(self.me).clone();
         let reason = format!("{at} {predicate}");
-        Box::new(Refusal { cause, at, link: None, free: None, reason, avoid: None })
+        Box::new(Refusal {
+            cause,
+            at,
+            link: None,
+            free: None,
+            reason,
+            avoid: None,
+            is_hopeless: false,
+        })
     }
 
     /// A refusal that blames a link.
     pub(crate) fn refusal_on(&self, link: LinkId, cause: Cause, predicate: &str) -> Box<Refusal> {
         let mut refusal = self.refusal(cause, predicate);
-        let ends = [self.network[link].from, self.network[link].to];
-        refusal.link = Some(ends.map(|end| self.name(end).clone()));
+        refusal.link = Some(self.link_ends(link));
+        refusal
+    }
+
+    /// The refusal for traffic whose way in or out of the domain is down.
+    pub(crate) fn peering_down(&self, link: LinkId) -> Box<Refusal> {
+        let predicate = format!("cannot use the peering {}: it is down", self.link_name(link));
+        let mut refusal = self.refusal_on(link, Cause::LinkDown, &predicate);
+        refusal.avoid = Some(link);
         refusal
     }
 

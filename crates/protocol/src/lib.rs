@@ -28,7 +28,7 @@ mod terms;
 pub use authority::{Violation, peers};
 pub use broker::{Job, JobDone};
 pub use call::{Answer, Call, CallError, CallId, Request, Reservation, ReservationId};
-pub use call::{ReservationState, Segment};
+pub use call::{Available, ReservationState, Segment};
 pub use flowlane_te::Terms;
 pub use forwarding::{Change, Entry, EntryKey, FlowRule, GroupEntry, Install, NextHop};
 pub use message::Message;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use flowlane_model::{Bandwidth, FlowLabel, LinkId, RouterId};
-use flowlane_te::{LabelledPath, PairStats, Stake, Timetable};
+use flowlane_te::{LabelledPath, PairStats, Spare, Stake, Timetable};
 use serde::{Deserialize, Serialize};
 
 use crate::signal::{Downward, Hop, Upward};
@@ -30,6 +30,8 @@ impl Message {
             Body::Up(_, Upward::Refresh(_)) => "REFRESH",
             Body::Up(_, Upward::Audit(_)) => "AUDIT",
             Body::Up(_, Upward::Fed { .. }) => "FED",
+            Body::Up(_, Upward::Query(..)) => "QUERY",
+            Body::Down(_, Downward::Room(..)) => "ROOM",
             Body::Down(_, Downward::Resv(_)) => "RESV",
             Body::Down(_, Downward::Refuse { .. }) => "REFUSE",
             Body::Down(_, Downward::Lost(..)) => "LOST",
@@ -51,10 +53,10 @@ impl Message {
             Body::Reply(Reply::Report(_)) => "REPORT",
             Body::Reply(Reply::Kept(..)) => "KEPT",
             Body::Reply(Reply::Granted(_)) => "GRANTED",
-            Body::Deal(_, Deal::Ask(_)) => "ASK",
-            Body::Deal(_, Deal::Offer(_)) => "OFFER",
-            Body::Deal(_, Deal::Take(_)) => "TAKE",
-            Body::Deal(_, Deal::Lend(_)) => "LEND",
+            Body::Deal(_, Deal::Ask { .. }) => "ASK",
+            Body::Deal(_, Deal::Offer { .. }) => "OFFER",
+            Body::Deal(_, Deal::Take { .. }) => "TAKE",
+            Body::Deal(_, Deal::Lend { .. }) => "LEND",
             Body::Deal(_, Deal::Taken(_)) => "TAKEN",
         }
     }
@@ -70,26 +72,51 @@ pub(crate) enum Body {
     Routing(Routing),
     Order(Order),
     Reply(Reply),
-    /// With the sender's epoch.
-    Deal(u64, Deal),
+    Deal(Era, Deal),
 }
 
 /// The most that one edge router lends another on a link in one epoch, so that sums cannot overflow.
 pub(crate) const MOST_LENT: u64 = 1 << 60;
 
-/// Between two edge routers of a domain. Amounts are by link.
+/// The epoch of the edge router that sends a deal, and what another needs to follow it there.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Era {
+    pub(crate) epoch: u64,
+    pub(crate) opening: Option<Opening>,
+}
+
+/// What the broker said when it began an epoch.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Opening {
+    /// The ledger includes all loans from before this epoch.
+    pub(crate) settled: u64,
+    /// The edge routers that are retired, by their numbers in flow labels.
+    pub(crate) retired: Vec<u8>,
+}
+
+/// Between two edge routers of a domain. A ticket is that of the sender's oldest waiting request.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Deal {
-    /// The sender is running low, and has only this much slack.
-    Ask(BTreeMap<LinkId, Bandwidth>),
-    /// What the sender would lend.
-    Offer(BTreeMap<LinkId, Bandwidth>),
-    /// The offer was the best, and the sender's slack is now this.
-    Take(BTreeMap<LinkId, Bandwidth>),
-    /// All that the sender has lent the receiver in this epoch.
-    Lend(BTreeMap<LinkId, Bandwidth>),
-    /// The sum of what the sender has stored of that.
+    /// Asks what the receiver can spare of some links, which are in order. Loans with the `absent`
+    /// routers are to count as settled.
+    Ask { id: u64, ticket: Option<u64>, links: Vec<LinkId>, absent: Vec<RouterId> },
+    /// The answer, which is `None` from a router that cannot lend now.
+    Offer { id: u64, offer: Option<Offer> },
+    /// Asks for up to this much of each link.
+    Take { id: u64, ticket: Option<u64>, amounts: BTreeMap<LinkId, Bandwidth> },
+    /// By link, all that the sender has lent the receiver in this epoch. In answer to a TAKE, it
+    /// also has its id and what the sender has left.
+    Lend { totals: BTreeMap<LinkId, Bandwidth>, answer: Option<(u64, Vec<(LinkId, Spare)>)> },
+    /// The sum of what the sender has stored of those totals.
     Taken(u64),
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Offer {
+    /// For each link that was asked about.
+    pub(crate) spares: Vec<Spare>,
+    /// Whether the sender has shrunk its shares, and expects a grant.
+    pub(crate) is_handing_over: bool,
 }
 
 /// By link, what an edge router has borrowed less what it has lent, in bit/s.
@@ -176,8 +203,18 @@ pub(crate) struct Round {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Order {
     Poll(u64, Option<Box<Notice>>),
-    Shrink { round: Round, account: Account, targets: Vec<Bandwidth>, cuts: Vec<Cut> },
-    Grant { round: Round, shares: Vec<Bandwidth>, plan: Vec<(FlowLabel, Bandwidth)> },
+    Shrink {
+        round: Round,
+        account: Account,
+        retired: Vec<u8>,
+        targets: Vec<Bandwidth>,
+        cuts: Vec<Cut>,
+    },
+    Grant {
+        round: Round,
+        shares: Vec<Bandwidth>,
+        plan: Vec<(FlowLabel, Bandwidth)>,
+    },
 }
 
 /// What a poll tells an edge router of the plan.
@@ -214,7 +251,7 @@ pub(crate) struct Stakes {
 pub(crate) enum Account {
     /// It may hold something.
     Open,
-    /// It holds no share, so it cannot have forgotten a reservation.
+    /// It has never been granted a share, so it cannot have forgotten a reservation.
     Empty,
     /// It was retired, and whatever it still holds has gone to others.
     Retired,

@@ -146,6 +146,7 @@ impl Node {
     /// `handle_*` calls: the more there were, the more one commit covers.
     pub fn drain(&mut self, now: Time) -> Output {
         self.cx.advance(now);
+        self.cx.start_slice();
         let due = self.cx.take_wake();
         match &mut self.role {
             Role::Router(router) => router.flush(&mut self.cx, due),

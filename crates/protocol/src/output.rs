@@ -2,7 +2,7 @@
 
 use flowlane_model::NodeId;
 
-use crate::{Answer, CallId, Install, Job, Message};
+use crate::{Answer, Available, CallId, Install, Job, Message};
 
 /// A change to the node's store, which is a map from bytes to bytes.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -38,6 +38,8 @@ pub struct Output {
     pub after_sync: Vec<(NodeId, Message)>,
     /// For the callers that wait.
     pub answers: Vec<(CallId, Answer)>,
+    /// For the callers of [`Call::Available`](crate::Call) that did not fail.
+    pub available: Vec<(CallId, Available)>,
     /// For the data plane. There is no further one until the driver has reported on this one.
     pub install: Option<Install>,
     /// A long computation, to be run where it does not hold up the node.

@@ -4,11 +4,15 @@ use flowlane_model::{LinkId, Name, Network, NodeId, RouterId};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use crate::signal::Hop;
 use crate::{EntryKey, Write, codec};
 
 /// The version of the stored records. Their encoding follows the order of fields and variants in
-/// the stored types, so a change to any of them needs a new version and a migration in `open`.
-pub const STORE_VERSION: u32 = 1;
+/// the stored types, so a change to any of them needs a new version and a migration.
+///
+/// Version 2 adds records, and keeps a group's members each by itself. The members that a session of
+/// version 1 has in it are moved out when its router starts.
+pub const STORE_VERSION: u32 = 2;
 
 /// Bounds what one record can make the decoder allocate.
 const DECODE_LIMIT: usize = 1 << 30;
@@ -62,6 +66,12 @@ pub(crate) enum Key {
     /// A broker's whole plan, or an edge router's part of it.
     Timetable,
     PlanLabels,
+    /// A group's member: its session, hop and claim.
+    Member(u64, Hop, u64),
+    /// How an edge router's epoch began.
+    Opening,
+    /// The edge routers that a broker has never granted anything.
+    Unserved,
 }
 
 impl Key {

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Cause {
-    /// The router's share of a link is too small.
+    /// A link has too little room, or too little that the router can have.
     NoBandwidth,
     /// The router has had no shares from its broker yet.
     NoShare,
@@ -85,11 +85,14 @@ pub struct Refusal {
     pub at: Name,
     /// The ends of the link at fault, if one is.
     pub link: Option<[Name; 2]>,
-    /// What was free in that router's share of the link.
+    /// What that router could have had of the link, or with gathering off what was free in its share.
     pub free: Option<Bandwidth>,
     pub(crate) reason: String,
     /// A peering that another attempt could go around.
     pub(crate) avoid: Option<LinkId>,
+    /// Whether the request would not fit in an empty network either. Only REFUSE carries this.
+    #[serde(skip)]
+    pub(crate) is_hopeless: bool,
 }
 
 impl fmt::Display for Refusal {

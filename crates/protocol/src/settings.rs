@@ -14,6 +14,8 @@ pub(crate) const REQUEST_DEADLINE: Duration = Duration::from_secs(4);
 pub(crate) const HOLD_DEADLINE: Duration = Duration::from_secs(5);
 /// How long a flow without a path waits for its link to return, or for new paths and shares.
 pub(crate) const REPAIR_DEADLINE: Duration = Duration::from_secs(2);
+/// When such a flow tries once more by itself, since other routers may have freed the room.
+pub(crate) const REPAIR_RETRY: Duration = Duration::from_millis(1250);
 /// With no data plane, how long a join waits for another router to acknowledge a table entry.
 pub(crate) const INSTALL_DEADLINE: Duration = Duration::from_secs(1);
 /// How long changes to an egress's sums are gathered, when no data plane needs them at once.
@@ -35,8 +37,11 @@ pub struct Settings {
     pub blocking_target: f64,
     /// How a broker divides the links.
     pub allocator: Allocator,
-    /// When edge routers borrow from each other.
+    /// When edge routers borrow from each other in the background.
     pub lending: Lending,
+    /// Whether a request that does not fit its router's shares waits for share from the domain's
+    /// other edge routers. It has no effect where they never lend.
+    pub gather: bool,
     /// How an edge router chooses among its paths. `None` leaves that to the kind of request.
     pub policy: Option<Policy>,
     /// The time between the probes by which a router with a data plane finds a dead link.
@@ -60,6 +65,7 @@ impl Default for Settings {
             blocking_target: 0.01,
             allocator: Allocator::default(),
             lending: Lending::default(),
+            gather: true,
             policy: None,
             link_probe: None,
             lifetime: Duration::from_secs(15),
@@ -122,4 +128,6 @@ pub enum PlantedBug {
     AcceptStaleEpoch,
     /// An ingress restarts without its reservations, believing that it has them all.
     ForgetOnRestart,
+    /// An edge router hands out a loan before its own smaller share is on its disk.
+    LendBeforeStore,
 }

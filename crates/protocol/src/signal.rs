@@ -8,11 +8,11 @@ use std::sync::Arc;
 use flowlane_model::{
     Bandwidth, Endpoint, Filter, Group, GroupMode, LinkId, Name, Network, RouterId, Time,
 };
-use flowlane_te::Reach;
+use flowlane_te::Asked;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use crate::{Refusal, ReservationId, Segment, Terms};
+use crate::{Available, Refusal, ReservationId, Segment};
 
 /// Two routers that keep state for a flow, with nothing but a relay between them.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -83,14 +83,6 @@ pub(crate) struct Spec {
     pub(crate) asked: Option<Box<Asked>>,
 }
 
-/// A flow's terms, as an ingress is told of them.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Asked {
-    pub(crate) terms: Terms,
-    /// The flow's way through the domains that follow, which need part of the delay budget too.
-    pub(crate) beyond: Reach,
-}
-
 impl Spec {
     /// The router at which the traffic enters the last domain of its route.
     pub(crate) fn ingress(&self, network: &Network) -> Option<RouterId> {
@@ -138,7 +130,12 @@ pub(crate) enum Upward {
         stamp: u64,
         result: Result<(), Box<Refusal>>,
     },
+    /// Asks, under a number, for the largest flow like this one that would be admitted.
+    Query(u64, Box<Spec>),
 }
+
+/// The answer to a QUERY.
+pub(crate) type Room = Result<Available, Box<Refusal>>;
 
 /// Towards the receiver.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -149,6 +146,8 @@ pub(crate) enum Downward {
         claim: u64,
         seq: u64,
         refusal: Box<Refusal>,
+        /// Whether it would not fit in an empty network either, and so is no demand in any domain.
+        is_hopeless: bool,
     },
     /// A confirmed claim holds nothing any more.
     Lost(u64, Box<Refusal>),
@@ -169,6 +168,14 @@ pub(crate) enum Downward {
         stamp: u64,
         rate: Bandwidth,
     },
+    /// Answers the QUERY with this number, for the sender's domain and all up to this one.
+    Room(u64, Room),
+}
+
+impl Downward {
+    pub(crate) fn refuse(claim: u64, seq: u64, refusal: Box<Refusal>) -> Self {
+        Self::Refuse { claim, seq, is_hopeless: refusal.is_hopeless, refusal }
+    }
 }
 
 /// One confirmed claim's part of a hop's digest. The constants are those of SplitMix64.

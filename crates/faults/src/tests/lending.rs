@@ -1,3 +1,5 @@
+//! Borrowing in the background, with gathering off.
+
 use std::time::Duration;
 
 use flowlane_protocol::Call;
@@ -36,7 +38,8 @@ impl Bench {
 }
 
 fn without_broker(lending: Lending) -> Bench {
-    let mut bench = Bench::with(STAR, |settings| settings.lending = lending);
+    let mut bench =
+        Bench::with(STAR, |settings| (settings.lending, settings.gather) = (lending, false));
     bench.stop("A.broker", Death::Kill);
     bench.wait(3.5);
     assert_eq!(bench.shares(), [40.0, 40.0, 39.0]);
@@ -54,6 +57,7 @@ fn with_a_broker_it_borrows_only_if_told_always_to() {
     for (lending, borrows) in [(Lending::Auto, false), (Lending::Always, true)] {
         let mut bench = Bench::with(STAR, |settings| {
             (settings.lending, settings.period) = (lending, Duration::from_secs(60));
+            settings.gather = false;
         });
         bench.fill(20);
         assert_eq!(bench.status("A.E1").counters.borrowed > 0, borrows);

@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use flowlane_model::{Bandwidth, BestEffortBound, ClassType, Classes, ConstraintModel, Percent};
+use flowlane_model::{
+    Bandwidth, BestEffortBound, ClassType, Classes, ConstraintModel, Network, Percent,
+};
 use flowlane_protocol::{Answer, Call, CallError, Cause, Request, Reservation, Terms};
 use flowlane_te::policy::{DelayBound, Policy};
 use rand::{Rng, SeedableRng};
@@ -16,10 +18,10 @@ const THREE_WAYS: &str = "A.E1 A.C1 40 1, A.C1 A.E2 40 1, A.E1 A.C2 40 2, A.C2 A
     A.E1 A.C3 40 5, A.C3 A.E2 40 5";
 const DATA: u8 = 0;
 const VIDEO: u8 = 1;
-const VOICE: u8 = 2;
+pub(super) const VOICE: u8 = 2;
 
 /// Data, video and voice, each stronger than the one before.
-fn with_classes(links: &str, model: ConstraintModel, limits: [u8; 3]) -> Bench {
+pub(super) fn classed(links: &str, model: ConstraintModel, limits: [u8; 3]) -> Network {
     let types = (0..).zip(["data", "video", "voice"]).map(|(number, name): (u8, _)| {
         let mut class = ClassType::new(name, 10 + number);
         class.limit = Percent::new(limits[usize::from(number)]);
@@ -28,16 +30,20 @@ fn with_classes(links: &str, model: ConstraintModel, limits: [u8; 3]) -> Bench {
     });
     let mut builder = builder(links);
     builder.classes(Classes::new(model, types.collect()).unwrap());
-    Bench::on(builder.build(), |_| {})
+    builder.build()
 }
 
-fn with(mut request: Request, change: impl FnOnce(&mut Terms)) -> Request {
+fn with_classes(links: &str, model: ConstraintModel, limits: [u8; 3]) -> Bench {
+    Bench::on(classed(links, model, limits), |_| {})
+}
+
+pub(super) fn with(mut request: Request, change: impl FnOnce(&mut Terms)) -> Request {
     change(request.terms.get_or_insert_default());
     request
 }
 
 impl Bench {
-    fn ask_with(
+    pub(super) fn ask_with(
         &mut self,
         from: &str,
         to: &str,
@@ -59,7 +65,7 @@ impl Bench {
         self.ask(with(request, |terms| terms.delay = Some(bound)))
     }
 
-    fn settled(&mut self) {
+    pub(super) fn settled(&mut self) {
         self.wait(0.1);
         self.audit();
     }
@@ -130,7 +136,7 @@ fn a_stronger_class_takes_the_least_that_will_do_and_the_owner_is_told() {
     bench.in_class("A.E2", 42, VOICE);
     assert_eq!(lost(&mut bench), [true, true, false, false, false]);
     let at_limit = refusal(bench.ask_with("A.E1", "A.E2", 1, |terms| terms.class = VIDEO));
-    assert!(at_limit.to_string().ends_with("0 bit/s free in its share of it for class video"));
+    assert!(at_limit.to_string().ends_with("can have 0 bit/s of it for class video"));
 }
 
 #[test]
@@ -149,7 +155,10 @@ fn a_request_that_another_domain_refuses_pre_empts_nothing() {
 #[test]
 fn a_class_reaches_its_limit_on_a_link_and_no_edge_passes_it() {
     let star = "A.E1 A.C1 100, A.E2 A.C1 100, A.C1 A.E3 100";
-    let mut bench = with_classes(star, ConstraintModel::MaximumAllocation, [100, 100, 30]);
+    let mut bench =
+        Bench::on(classed(star, ConstraintModel::MaximumAllocation, [100, 100, 30]), |settings| {
+            settings.gather = false
+        });
     let mut ask = |from, mbps| {
         let answer = bench.ask_with(from, "A.E3", mbps, |terms| terms.class = VOICE);
         bench.wait(2.5);

@@ -93,7 +93,9 @@ fn a_retry_under_an_idempotency_key_reserves_once_even_after_a_restart() {
 
 #[test]
 fn shares_follow_demand() {
-    let mut bench = Bench::new("A.E1 A.C1 100, A.E2 A.C1 100, A.C1 A.E3 100");
+    let mut bench = Bench::with("A.E1 A.C1 100, A.E2 A.C1 100, A.C1 A.E3 100", |settings| {
+        settings.gather = false
+    });
     let request = bench.request("A.E1", "A.E3", 80);
     assert_eq!(refusal(bench.ask(request.clone())).cause, Cause::NoBandwidth);
     bench.wait(2.5);

@@ -10,6 +10,8 @@ use flowlane_te::{Allocation, Allocator, Demand, PathTable, Problem};
 pub struct Job {
     pub(super) nonce: u64,
     pub(super) allocator: Allocator,
+    /// Whether the edge routers gather, so that nothing may stay with the broker.
+    pub(super) hands_out_all: bool,
     pub(super) network: Arc<Network>,
     pub(super) domain: DomainId,
     pub(super) paths: Arc<PathTable>,
@@ -31,6 +33,8 @@ impl Job {
     pub fn run(self) -> JobDone {
         let Self { network, domain, paths, demand, held, present, dead, .. } = &self;
         let problem = Problem { network, domain: *domain, paths, demand, held, present, dead };
-        JobDone { nonce: self.nonce, allocation: self.allocator.allocate(&problem) }
+        let allocate =
+            if self.hands_out_all { Allocator::allocate_all } else { Allocator::allocate };
+        JobDone { nonce: self.nonce, allocation: allocate(self.allocator, &problem) }
     }
 }

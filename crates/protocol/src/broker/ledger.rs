@@ -7,7 +7,7 @@
 //! A bound leaves out unsettled loans, which add up to nothing over the whole domain. They are
 //! taken into the bounds by a hand-over that every edge router answers.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use flowlane_model::Bandwidth;
 use serde::{Deserialize, Serialize};
@@ -31,6 +31,8 @@ pub(super) struct Ledger {
     settled: u64,
     /// By edge router. `None` while the broker, having no store, does not know what it holds.
     rows: Vec<Option<Row>>,
+    /// The edge routers that have never been sent a grant. Any other may live on loans alone.
+    unserved: BTreeSet<u8>,
 }
 
 fn nothing(cx: &Context) -> Vec<Bandwidth> {
@@ -46,7 +48,22 @@ impl Ledger {
         let rows = (0..=u8::MAX).take(edges).map(|edge| records.take(Key::Ledger(edge)));
         let rows = rows.collect::<Result<_, _>>()?;
         let (epoch, settled) = (records.take(Key::Epoch)?, records.take(Key::Settled)?);
-        Ok(Self { epoch: epoch.unwrap_or(0), settled: settled.unwrap_or(0), rows })
+        let unserved = records.take(Key::Unserved)?.unwrap_or_default();
+        Ok(Self { epoch: epoch.unwrap_or(0), settled: settled.unwrap_or(0), rows, unserved })
+    }
+
+    /// Enters the edge routers of a new domain, which hold nothing.
+    pub(super) fn open_accounts(&mut self, cx: &mut Context, edges: Vec<u8>) {
+        edges.iter().for_each(|&edge| self.set(cx, edge, nothing(cx)));
+        self.unserved.extend(edges);
+        cx.store_synced(Key::Unserved, &self.unserved);
+    }
+
+    /// Notes that an edge router is about to be sent a grant.
+    pub(super) fn serve(&mut self, cx: &mut Context, edge: u8) {
+        if self.unserved.remove(&edge) {
+            cx.store_synced(Key::Unserved, &self.unserved);
+        }
     }
 
     pub(super) fn epoch(&self) -> u64 {
@@ -78,7 +95,7 @@ impl Ledger {
     pub(super) fn account(&self, edge: u8) -> Account {
         match &self.rows[usize::from(edge)] {
             Some(row) if row.is_retired => Account::Retired,
-            Some(row) if is_nothing(&row.bound) => Account::Empty,
+            Some(_) if self.unserved.contains(&edge) => Account::Empty,
             _ => Account::Open,
         }
     }
@@ -120,11 +137,7 @@ impl Ledger {
             let is_owed = self.is_retired(edge) && !self.bound(edge).is_some_and(is_nothing);
             let Some(loans) = loans.filter(|_| self.is_complete() && !is_owed) else { continue };
             if let Some(shares) = shares {
-                let bound = loans.undo(&shares);
-                // A router that lives on loans alone must not pass for an empty one.
-                if !is_nothing(&bound) || is_nothing(&shares) {
-                    self.set(cx, edge, bound);
-                }
+                self.set(cx, edge, loans.undo(&shares));
             }
             open.insert(edge, loans);
         }
@@ -161,7 +174,9 @@ impl Ledger {
         for (edge, before) in &forgetful {
             self.grant(cx, *edge, before, &mut room);
         }
-        if let Some(&(edge, _)) = forgetful.first() {
+        // So may they on a loan that a recovering router had used before its disk had it.
+        let recovering = answers.iter().find(|(_, kept)| kept.shares.is_none());
+        if let Some(edge) = forgetful.first().map(|first| first.0).or(recovering.map(|r| *r.0)) {
             self.grant(cx, edge, &vec![Bandwidth::MAX; room.len()], &mut room);
         }
         self.settled = self.epoch;

@@ -6,7 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use flowlane_model::{Bandwidth, Time};
-use flowlane_te::Allocation;
+use flowlane_te::{Allocation, Lending};
 
 use super::{Broker, Job, JobDone};
 use crate::context::Context;
@@ -156,13 +156,13 @@ impl Broker {
                 return self.rebuild_ledger(cx, reports);
             }
             // No edge router has ever taken part in a round, so the domain is new.
-            let nothing = vec![Bandwidth::ZERO; cx.network.links().len()];
-            unknown.into_iter().for_each(|edge| self.ledger.set(cx, edge, nothing.clone()));
+            self.ledger.open_accounts(cx, unknown);
         }
         let held = self.held(cx, &reports);
         cx.output.job = Some(Job {
             nonce,
             allocator: cx.settings.allocator,
+            hands_out_all: cx.settings.gather && cx.settings.lending != Lending::Never,
             network: cx.network.clone(),
             domain: self.domain,
             paths: self.routes.table(),
@@ -236,7 +236,9 @@ impl Broker {
             let (round, account) = (self.round_for(report), self.ledger.account(edge));
             let targets = allocation.shares[usize::from(edge)].clone();
             let cuts = self.contracts.take_cuts(edge);
-            self.order(cx, edge, Order::Shrink { round, account, targets: targets.clone(), cuts });
+            let retired = self.numbers().filter(|&other| self.ledger.is_retired(other)).collect();
+            let shrink = Order::Shrink { round, account, retired, targets: targets.clone(), cuts };
+            self.order(cx, edge, shrink);
             if cx.settings.has_bug(PlantedBug::GrantBeforeShrink) && self.ledger.is_complete() {
                 self.ledger.set(cx, edge, targets.clone());
                 self.order(cx, edge, Order::Grant { round, shares: targets, plan: Vec::new() });
@@ -262,6 +264,7 @@ impl Broker {
             let (at, report) = (usize::from(edge), &reports[&edge]);
             let shares =
                 self.ledger.grant(cx, edge, &loans.undo(&allocation.shares[at]), &mut room);
+            self.ledger.serve(cx, edge);
             let plan = std::mem::take(&mut allocation.plans[at]);
             self.order(cx, edge, Order::Grant { round: self.round_for(report), shares, plan });
         }

@@ -1,10 +1,12 @@
 //! The asking side of signalling: what this router wants from ingresses, and what it has.
 
 use std::collections::{BTreeMap, VecDeque};
+use std::ops::Range;
 
 use flowlane_model::{Bandwidth, RouterId, Time};
 use serde::{Deserialize, Serialize};
 
+use super::joins::Joins;
 use super::shelf::{Record, Seen, Shelf};
 use super::uplinks::Uplinks;
 use crate::context::Context;
@@ -16,6 +18,9 @@ use crate::{Cause, Refusal, RestoreError, Segment, codec};
 /// Another domain's RESV is stored, added to and passed on. A longer one is ignored, and not taken
 /// for a violation, since the neighbour may only have added its own part to somebody else's.
 const MAX_FOREIGN_RESV: usize = 64 << 10;
+
+/// The most claims that one INVENTORY is compared with. The next AUDIT goes on from there.
+const CLAIMS_PER_AUDIT: usize = 4_000;
 
 /// Who a claim is for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -40,7 +45,7 @@ pub(super) enum News {
 /// A request to one ingress.
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) struct Claim {
-    owner: Owner,
+    pub(super) owner: Owner,
     pub(super) hop: Hop,
     pub(super) spec: Spec,
     seq: u64,
@@ -81,8 +86,8 @@ impl Record for Claim {
         self.is_confirmed()
     }
 
-    fn extra(&self) -> Option<&()> {
-        self.retry.is_none().then_some(&())
+    fn is_at_rest(&self) -> bool {
+        self.retry.is_none()
     }
 }
 
@@ -93,6 +98,9 @@ pub(super) struct Claims {
     /// In order of time. An entry counts only while the claim's `retry` still equals it.
     retries: VecDeque<(Time, u64)>,
     news: VecDeque<(Owner, u64, News)>,
+    pub(super) joins: Joins,
+    /// The hops that have fallen silent, each with the claims that are yet to be looked through.
+    silent: VecDeque<(Hop, Box<Refusal>, Range<u64>)>,
 }
 
 impl Claims {
@@ -103,6 +111,7 @@ impl Claims {
             let (id, claim) = record?;
             let was_open = claim.retry.is_some();
             claims.uplinks.add(cx, claim.hop, claim.tally(id));
+            claims.joins.set(id, &claim.spec, true);
             claims.claims.insert(id, claim);
             if was_open {
                 claims.reassert(cx, id);
@@ -161,6 +170,7 @@ impl Claims {
             answered_by: hop.up,
         };
         self.uplinks.add(cx, hop, 0);
+        self.joins.set(id, &claim.spec, true);
         self.claims.insert(id, Box::new(claim));
         id
     }
@@ -208,6 +218,7 @@ impl Claims {
     pub(super) fn close(&mut self, cx: &mut Context, id: u64) {
         let Some(claim) = self.claims.remove(id) else { return };
         self.uplinks.remove(cx, claim.hop, claim.tally(id));
+        self.joins.set(id, &claim.spec, false);
         // If this is lost, the next refresh finds that the digests differ.
         cx.send_up(claim.hop, Upward::Tear(id));
         if claim.is_confirmed() {
@@ -227,7 +238,8 @@ impl Claims {
                 if hop.peering.is_some() && codec::size(&resv) > MAX_FOREIGN_RESV => {}
             Downward::Resv(resv) => self.confirmed(resv),
             Downward::Lost(id, refusal) => self.tell(id, News::Lost(refusal)),
-            Downward::Refuse { claim: id, seq, refusal } => {
+            Downward::Refuse { claim: id, seq, mut refusal, is_hopeless } => {
+                refusal.is_hopeless = is_hopeless;
                 if on_hop(id).is_some_and(|claim| claim.seq == seq && claim.retry.is_some()) {
                     self.refused(cx, id, refusal);
                 }
@@ -239,8 +251,11 @@ impl Claims {
             }
             Downward::Refreshed { sent, digest } => self.uplinks.refreshed(cx, hop, sent, digest),
             Downward::Inventory { first, last, claims } => {
-                self.reconcile(cx, hop, first..=last, claims.into_iter().collect());
+                let end = self.claims.ids(first..=last).nth(CLAIMS_PER_AUDIT - 1).unwrap_or(last);
+                let theirs = claims.into_iter().filter(|&(id, _)| id <= end).collect();
+                self.reconcile(cx, hop, first..=end, theirs);
             }
+            Downward::Room(..) => {}
         }
     }
 
@@ -307,23 +322,38 @@ impl Claims {
         while let Some(&(time, id)) = self.retries.front() {
             let is_current =
                 self.claims.get_open(id).is_some_and(|claim| claim.retry == Some(time));
-            if is_current && !cx.is_due(time) {
+            if is_current && !(cx.is_due(time) && cx.has_time()) {
                 break;
             }
             self.retries.pop_front();
             if is_current {
+                cx.spend(Context::LOOKING);
                 self.transmit(cx, id);
             }
         }
-        for hop in self.uplinks.tick(cx) {
+        for (hop, count) in self.uplinks.tick(cx) {
             let silence = flowlane_model::format_duration(cx.settings.lifetime);
             let predicate = format!("has not heard from {} for {silence}", cx.name(hop.up));
             let refusal = cx.refusal(Cause::Unreachable, &predicate);
-            let lost = self.ids(.., |_, claim| claim.hop == hop && claim.is_confirmed());
-            if !lost.is_empty() {
-                cx.warn(format!("{refusal}, and gives up {} reservations", lost.len()));
+            cx.warn(format!("{refusal}, and gives up {count} reservations"));
+            self.silent.push_back((hop, refusal, 0..cx.serial()));
+        }
+        self.give_up(cx);
+    }
+
+    /// Gives up the confirmed claims on silent hops, while the turn has time.
+    fn give_up(&mut self, cx: &mut Context) {
+        while let Some((hop, refusal, rest)) = self.silent.front_mut().filter(|_| cx.has_time()) {
+            let Some((id, claim)) = self.claims.range(rest.clone()).next() else {
+                self.silent.pop_front();
+                continue;
+            };
+            rest.start = id + 1;
+            cx.spend(Context::LOOKING);
+            if claim.hop == *hop && claim.is_confirmed() {
+                cx.spend(Context::SETTLING);
+                self.news.push_back((claim.owner, id, News::Lost(refusal.clone())));
             }
-            lost.into_iter().for_each(|id| self.tell(id, News::Lost(refusal.clone())));
         }
     }
 

@@ -44,8 +44,8 @@ impl Record for Lease {
         true
     }
 
-    fn extra(&self) -> Option<&()> {
-        self.question.is_none().then_some(&())
+    fn is_at_rest(&self) -> bool {
+        self.question.is_none()
     }
 }
 

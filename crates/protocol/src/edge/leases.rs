@@ -1,9 +1,9 @@
 //! A leaf's reservations: what its users asked for, were told, and must refresh.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::ops::Bound::{Excluded, Unbounded};
 
-use flowlane_model::{Bandwidth, Group, LinkId, Name, RouterId, Time};
+use flowlane_model::{Bandwidth, LinkId, Name, RouterId, Time};
 use rustc_hash::FxHashMap;
 
 use super::claims::{Claims, News, Owner};
@@ -24,8 +24,6 @@ pub(super) struct Leases {
     leases: Shelf<Lease>,
     timers: BTreeSet<(Time, u64)>,
     by_key: FxHashMap<Name, u64>,
-    /// The joins that have a claim.
-    by_group: BTreeMap<(Group, u64), u64>,
     standing: usize,
 }
 
@@ -36,7 +34,6 @@ impl Leases {
             leases: Shelf::default(),
             timers: BTreeSet::new(),
             by_key: FxHashMap::default(),
-            by_group: BTreeMap::new(),
             standing: 0,
         };
         let pick = |key| if let Key::Lease(serial) = key { Some(serial) } else { None };
@@ -52,8 +49,6 @@ impl Leases {
     fn put(&mut self, serial: u64, lease: Box<Lease>) {
         self.timers.insert((lease.wake(), serial));
         self.by_key.extend(lease.request.idempotency_key.clone().map(|key| (key, serial)));
-        let group = requests::group_of(&lease.request);
-        self.by_group.extend(group.map(|group| (group, serial)).zip(lease.claim));
         self.standing += usize::from(lease.is_standing());
         self.leases.insert(serial, lease);
     }
@@ -62,7 +57,6 @@ impl Leases {
         let lease = self.leases.remove(serial)?;
         self.timers.remove(&(lease.wake(), serial));
         lease.request.idempotency_key.as_ref().map(|key| self.by_key.remove(key));
-        requests::group_of(&lease.request).map(|group| self.by_group.remove(&(group, serial)));
         self.standing -= usize::from(lease.is_standing());
         if lease.is_confirmed() {
             self.leases.mark(serial);
@@ -115,7 +109,18 @@ impl Leases {
         is_up: impl Fn(LinkId) -> bool,
     ) {
         // What has run out must not be refreshed just because its timer has yet to fire.
-        self.tick(cx, claims);
+        let named = match &call {
+            Call::Resize(id, _) | Call::Refresh(id) | Call::Release(id) => Some(id.serial),
+            Call::Reserve(new) => {
+                new.idempotency_key.as_ref().and_then(|k| self.by_key.get(k)).copied()
+            }
+            _ => None,
+        };
+        let is_any_due = self.timers.first().is_some_and(|&(time, _)| time <= cx.now);
+        let is_due = |&serial: &u64| self.leases.get(serial).is_some_and(|l| l.wake() <= cx.now);
+        if let Some(serial) = named.filter(|serial| is_any_due && is_due(serial)) {
+            self.time_out(cx, claims, serial);
+        }
         let answer = match call {
             Call::Reserve(request) => self.reserve(cx, claims, caller, request, is_up),
             Call::Resize(id, rate) => self.resize(cx, claims, caller, id, rate),
@@ -213,7 +218,9 @@ impl Leases {
         let avoided = lease.question.as_ref().map_or(&[][..], |question| &question.avoided);
         let is_usable = |link: LinkId| is_up(link) && !avoided.contains(&link);
         // A group that already arrives here by a detour must not arrive a second time.
-        let routes = self.fellows(lease).filter_map(|(_, claim)| claims.get(claim));
+        let group = requests::group_of(&lease.request).into_iter();
+        let fellows = group.flat_map(|group| claims.joins.one_of_each_tree(group));
+        let routes = fellows.filter_map(|claim| claims.get(claim));
         let mut routes = routes.map(|claim| claim.spec.route.clone());
         let joined = routes.find(|route| route.iter().all(|&link| is_usable(link)));
         drop(routes);
@@ -305,16 +312,11 @@ impl Leases {
         lease: &Lease,
     ) -> Result<(), Box<Refusal>> {
         let Some(up) = lease.claim.and_then(|claim| claims.get(claim)) else { return Ok(()) };
-        let is_rival = |&(serial, claim): &(u64, u64)| {
-            let is_confirmed = self.leases.get(serial).is_some_and(|other| other.is_confirmed());
-            is_confirmed
-                && claims.get(claim).is_some_and(|other| {
-                    other.spec.receiver == up.spec.receiver
-                        && other.spec.route.last() != up.spec.route.last()
-                })
+        let is_confirmed = |&claim: &u64| match claims.get(claim).map(|claim| claim.owner) {
+            Some(Owner::Lease(serial)) => self.confirmed(self.id(serial)).is_some(),
+            _ => false,
         };
-        let rivals: Vec<u64> =
-            self.fellows(lease).filter(is_rival).map(|(_, claim)| claim).collect();
+        let rivals: Vec<u64> = claims.joins.rivals(&up.spec).filter(is_confirmed).collect();
         if rivals.iter().any(|&claim| claims.get(claim).is_some_and(|c| !c.is_repairing())) {
             let predicate = "already gets that group over another peering; join again";
             return Err(cx.refusal(Cause::Unreachable, predicate));
@@ -324,13 +326,6 @@ impl Leases {
             claims.tell(claim, News::Lost(cx.refusal(Cause::LinkDown, predicate)));
         }
         Ok(())
-    }
-
-    /// The serial and claim of each other join of a lease's group.
-    fn fellows(&self, lease: &Lease) -> impl Iterator<Item = (u64, u64)> {
-        let group = requests::group_of(&lease.request).into_iter();
-        let joins = group.flat_map(|group| self.by_group.range((group, 0)..=(group, u64::MAX)));
-        joins.map(|(&(_, serial), &claim)| (serial, claim))
     }
 
     /// Tries a new lease on another route, if the refusal blames a peering and there is one.
@@ -380,20 +375,27 @@ impl Leases {
     }
 
     pub(super) fn tick(&mut self, cx: &mut Context, claims: &mut Claims) {
-        while let Some(&(_, serial)) = self.timers.first().filter(|(time, _)| cx.is_due(*time)) {
-            let Some(lease) = self.take(serial) else { break };
-            if lease.expires <= cx.now {
-                cx.counters.expired += u64::from(lease.is_standing());
-                end(cx, claims, *lease);
-                continue;
-            }
-            let asked = lease.claim.and_then(|claim| claims.get(claim));
-            let asked = cx.name(asked.map_or(self.leaf, |claim| claim.hop.up));
-            let refusal =
-                cx.refusal(Cause::Timeout, &format!("had no answer from {asked} in time"));
-            *cx.counters.refused.entry(refusal.cause).or_default() += 1;
-            self.turn_down(cx, claims, serial, lease, refusal);
+        while let Some(&(time, serial)) = self.timers.first()
+            && cx.is_due(time)
+            && cx.has_time()
+        {
+            cx.spend(Context::SETTLING);
+            self.time_out(cx, claims, serial);
         }
+    }
+
+    /// Ends a lease whose time to live has run out, or else refuses its question.
+    fn time_out(&mut self, cx: &mut Context, claims: &mut Claims, serial: u64) {
+        let Some(lease) = self.take(serial) else { return };
+        if lease.expires <= cx.now {
+            cx.counters.expired += u64::from(lease.is_standing());
+            return end(cx, claims, *lease);
+        }
+        let asked = lease.claim.and_then(|claim| claims.get(claim));
+        let asked = cx.name(asked.map_or(self.leaf, |claim| claim.hop.up));
+        let refusal = cx.refusal(Cause::Timeout, &format!("had no answer from {asked} in time"));
+        *cx.counters.refused.entry(refusal.cause).or_default() += 1;
+        self.turn_down(cx, claims, serial, lease, refusal);
     }
 
     pub(super) fn save(&mut self, cx: &mut Context) {

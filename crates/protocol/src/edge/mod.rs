@@ -6,8 +6,10 @@
 mod claims;
 mod ingress;
 mod installer;
+mod joins;
 mod lease;
 mod leases;
+mod queries;
 pub(crate) mod requests;
 mod shelf;
 mod uplinks;
@@ -18,14 +20,17 @@ use flowlane_te::LabelledPath;
 use self::claims::{Claims, Owner};
 use self::ingress::Ingress;
 use self::leases::Leases;
+use self::queries::Queries;
 use crate::context::Context;
-use crate::message::{Deal, FromTable, Order};
+use crate::message::{Deal, Era, FromTable, Order};
 use crate::record::Records;
 use crate::signal::{Downward, Hop, Upward};
 use crate::{Call, CallId, EdgeStatus, Reservation, ReservationId, RestoreError};
 
 #[derive(Debug)]
 pub(crate) struct Edge {
+    id: RouterId,
+    queries: Queries,
     claims: Claims,
     leases: Leases,
     ingress: Ingress,
@@ -48,7 +53,7 @@ impl Edge {
             Owner::Session(session) => ingress.has_claim(session, claim),
         });
         ingress.resume(cx, &mut claims);
-        let mut edge = Self { claims, leases, ingress };
+        let mut edge = Self { id, queries: Queries::default(), claims, leases, ingress };
         edge.deliver(cx);
         Ok(edge)
     }
@@ -67,7 +72,11 @@ impl Edge {
     }
 
     pub(crate) fn call(&mut self, cx: &mut Context, id: CallId, call: Call) {
-        self.leases.call(cx, &mut self.claims, id, call, |link| self.ingress.is_up(link));
+        let is_up = |link| self.ingress.is_up(link);
+        match call {
+            Call::Available(from, to) => self.queries.call(cx, (self.id, id), [from, to], is_up),
+            call => self.leases.call(cx, &mut self.claims, id, call, is_up),
+        }
         self.deliver(cx);
     }
 
@@ -77,7 +86,11 @@ impl Edge {
     }
 
     pub(crate) fn downward(&mut self, cx: &mut Context, hop: Hop, signal: Downward) {
-        self.claims.signal(cx, hop, signal);
+        let is_up = |link| self.ingress.is_up(link);
+        match signal {
+            Downward::Room(id, room) => self.queries.answered(cx, (hop, id), room, is_up),
+            signal => self.claims.signal(cx, hop, signal),
+        }
         self.deliver(cx);
     }
 
@@ -86,9 +99,8 @@ impl Edge {
         self.deliver(cx);
     }
 
-    pub(crate) fn deal(&mut self, cx: &mut Context, from: RouterId, epoch: u64, deal: Deal) {
-        self.ingress.deal(cx, &mut self.claims, from, epoch, deal);
-        self.deliver(cx);
+    pub(crate) fn deal(&mut self, cx: &mut Context, from: RouterId, era: Era, deal: Deal) {
+        self.ingress.deal(cx, from, era, deal);
     }
 
     pub(crate) fn table_answered(&mut self, cx: &mut Context, from: RouterId, answer: FromTable) {
@@ -96,36 +108,36 @@ impl Edge {
         self.deliver(cx);
     }
 
-    pub(crate) fn links_changed(&mut self, cx: &mut Context, dead: &[LinkId]) {
-        self.ingress.links_changed(cx, &mut self.claims, dead);
-        self.deliver(cx);
+    pub(crate) fn links_changed(&mut self, cx: &Context, dead: &[LinkId]) {
+        self.ingress.links_changed(cx, dead);
     }
 
-    pub(crate) fn paths_changed(
-        &mut self,
-        cx: &mut Context,
-        before: &[LabelledPath],
-        after: &[LabelledPath],
-    ) {
-        self.ingress.paths_changed(cx, &mut self.claims, before, after);
-        self.deliver(cx);
+    pub(crate) fn paths_changed(&mut self, before: &[LabelledPath], after: &[LabelledPath]) {
+        self.ingress.paths_changed(before, after);
     }
 
     pub(crate) fn peer_up(&mut self, cx: &mut Context, peer: RouterId) {
         self.claims.peer_up(cx, peer);
-        self.ingress.installer.peer_up(cx, peer);
+        self.ingress.peer_up(cx, peer);
     }
 
     pub(crate) fn tick(&mut self, cx: &mut Context) {
         self.leases.tick(cx, &mut self.claims);
         self.claims.tick(cx);
+        self.queries.tick(cx);
         self.deliver(cx);
         self.ingress.tick(cx, &mut self.claims);
         self.deliver(cx);
     }
 
-    /// Sends the table entries that have changed, each once however often it did.
-    pub(crate) fn update_tables(&mut self, cx: &mut Context) {
+    /// Goes on with repairs and gathers, and sends the table entries that have changed, each once
+    /// however often it did.
+    pub(crate) fn work(&mut self, cx: &mut Context) {
+        self.ingress.work(cx, &mut self.claims);
+        self.deliver(cx);
+        while let Some((asker, spec, room)) = self.ingress.next_room() {
+            self.queries.pass_on(cx, asker, spec, room);
+        }
         self.ingress.installer.flush(cx);
     }
 

@@ -1,10 +1,10 @@
 //! What a leaf makes of a user's request: whether it is sound, and which ingress to ask.
 
 use flowlane_model::{Bandwidth, Filter, Group, LinkId, Network, RouterId};
-use flowlane_te::domain_route;
+use flowlane_te::{Asked, domain_route};
 
 use crate::context::Context;
-use crate::signal::{Asked, Route, Spec, Traffic};
+use crate::signal::{Route, Spec, Traffic};
 use crate::{CallError, Cause, Refusal, Request, ReservationId};
 
 const MAX_KEY_BYTES: usize = 255;
@@ -91,6 +91,6 @@ pub(crate) fn spec(request: &Request, route: Route, origin: ReservationId) -> Sp
         Some((group, (_, mode))) => (Traffic::Group(group, mode), Some(to)),
         None => (Traffic::Flow { from, to, filter, contract: request.contract.clone() }, None),
     };
-    let asked = request.terms.as_deref().map(|&terms| Asked { terms, ..Asked::default() });
+    let asked = request.terms.as_deref().map(|&terms| Asked::from(terms));
     Spec { traffic, route, receiver, origin, asked: asked.map(Box::new) }
 }

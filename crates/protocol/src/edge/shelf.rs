@@ -15,15 +15,17 @@ use crate::record::Key;
 
 pub(super) trait Record: Serialize + DeserializeOwned {
     /// What a record at rest has in memory, and the store does not.
-    type Extra: Serialize + DeserializeOwned;
+    type Extra: DeserializeOwned;
 
     fn key(id: u64) -> Key;
 
     /// Whether the store should have it.
     fn is_durable(&self) -> bool;
 
-    /// `None` unless it is at rest, so that its stored fields and this are all that there is to it.
-    fn extra(&self) -> Option<&Self::Extra>;
+    /// Whether its stored fields and its extra are all that there is to it.
+    fn is_at_rest(&self) -> bool;
+
+    fn append_extra(&self, _bytes: &mut Vec<u8>) {}
 
     fn take_extra(&mut self, _extra: Self::Extra) {}
 }
@@ -74,19 +76,12 @@ pub(super) struct Shelf<T> {
     slots: BTreeMap<u64, Slot<T>>,
     /// The records that differ from their stored copies. Each is written once for each batch.
     unsaved: Vec<u64>,
-    may_pack: bool,
     buffer: Vec<u8>,
 }
 
 impl<T> Default for Shelf<T> {
     fn default() -> Self {
-        Self::new(true)
-    }
-}
-
-impl<T> Shelf<T> {
-    pub(super) fn new(may_pack: bool) -> Self {
-        Self { slots: BTreeMap::new(), unsaved: Vec::new(), may_pack, buffer: Vec::new() }
+        Self { slots: BTreeMap::new(), unsaved: Vec::new(), buffer: Vec::new() }
     }
 }
 
@@ -96,8 +91,8 @@ impl<T: Record> Shelf<T> {
     }
 
     /// Oldest first.
-    pub(super) fn ids(&self) -> Vec<u64> {
-        self.slots.keys().copied().collect()
+    pub(super) fn ids(&self, range: impl RangeBounds<u64>) -> impl DoubleEndedIterator<Item = u64> {
+        self.slots.range(range).map(|(&id, _)| id)
     }
 
     pub(super) fn contains(&self, id: u64) -> bool {
@@ -127,11 +122,6 @@ impl<T: Record> Shelf<T> {
         ids: impl RangeBounds<u64>,
     ) -> impl Iterator<Item = (u64, Seen<'_, T>)> {
         self.slots.range(ids).map(|(&id, slot)| (id, slot.see()))
-    }
-
-    /// The records that are not packed, oldest first.
-    pub(super) fn open(&self) -> impl Iterator<Item = &T> + Clone {
-        self.slots.values().filter_map(Slot::open)
     }
 
     pub(super) fn insert(&mut self, id: u64, record: Box<T>) {
@@ -165,8 +155,8 @@ impl<T: Record> Shelf<T> {
         self.buffer.clear();
         codec::append(&*record, &mut self.buffer);
         let stored = self.buffer.len();
-        if let Some(extra) = record.extra().filter(|_| self.may_pack) {
-            codec::append(extra, &mut self.buffer);
+        if record.is_at_rest() {
+            record.append_extra(&mut self.buffer);
             *slot = Slot::Packed(self.buffer[..].into());
         }
         Some(&self.buffer[..stored])

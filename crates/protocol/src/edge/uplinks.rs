@@ -87,8 +87,8 @@ impl Uplinks {
         }
     }
 
-    /// Refreshes, and returns the hops that have been silent for a lifetime.
-    pub(super) fn tick(&mut self, cx: &mut Context) -> Vec<Hop> {
+    /// Refreshes, and returns the hops that have been silent for a lifetime with their claims' count.
+    pub(super) fn tick(&mut self, cx: &mut Context) -> Vec<(Hop, usize)> {
         let must_refresh = cx.is_refresh_due(&mut self.next_refresh);
         let mut silent = Vec::new();
         self.hops.retain(|&hop, uplink| {
@@ -97,7 +97,7 @@ impl Uplinks {
                 if uplink.claims == 0 {
                     return false;
                 }
-                silent.push(hop);
+                silent.push((hop, uplink.claims));
                 uplink.answered = cx.now;
             }
             if must_refresh {

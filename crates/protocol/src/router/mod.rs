@@ -15,7 +15,7 @@ use crate::edge::Edge;
 use crate::linkstate::LinkState;
 use crate::message::{Body, Routing};
 use crate::record::Records;
-use crate::signal::{Downward, Hop, Upward};
+use crate::signal::{Downward, Hop, Spec, Upward};
 use crate::{Call, CallError, CallId, Change, RestoreError, Status};
 
 #[derive(Debug)]
@@ -86,8 +86,8 @@ impl Router {
             (Body::Up(hop, signal), _, Some(edge)) => edge.upward(cx, hop, signal),
             (Body::Down(hop, signal), _, Some(edge)) => edge.downward(cx, hop, signal),
             (Body::Order(order), _, Some(edge)) => edge.order(cx, order),
-            (Body::Deal(epoch, deal), NodeId::Router(from), Some(edge)) => {
-                edge.deal(cx, from, epoch, deal);
+            (Body::Deal(era, deal), NodeId::Router(from), Some(edge)) => {
+                edge.deal(cx, from, era, deal);
             }
             (Body::FromTable(answer), NodeId::Router(from), Some(edge)) => {
                 edge.table_answered(cx, from, answer);
@@ -108,7 +108,7 @@ impl Router {
                 let Some(before) = self.labels.replace(cx, ingress, slice) else { return };
                 self.installs.labels_changed(cx, ingress);
                 if let Some(edge) = edge.as_mut().filter(|_| self.labels.is_own(ingress)) {
-                    edge.paths_changed(cx, &before, self.labels.own_paths());
+                    edge.paths_changed(&before, self.labels.own_paths());
                 }
             }
             // The authority check lets nothing else through.
@@ -163,7 +163,7 @@ impl Router {
         // An ingress's entries for its own table, and their acknowledgements, go round here.
         loop {
             self.drain_loopback(cx);
-            self.edge.iter_mut().for_each(|edge| edge.update_tables(cx));
+            self.edge.iter_mut().for_each(|edge| edge.work(cx));
             if cx.loopback.is_empty() {
                 self.start_install(cx);
             }
@@ -193,14 +193,20 @@ impl Router {
 
 /// An egress passes signals on and keeps nothing of them.
 fn relay_up(cx: &mut Context, hop: Hop, signal: Upward) {
-    match signal {
+    // Another way out of this domain would need the same ingress; another way in may not.
+    let refusal = |spec: &Spec| {
+        let mut refusal = cx.unreachable(hop, hop.up);
+        refusal.avoid = spec.route.last().copied();
+        refusal
+    };
+    let answer = match signal {
         Upward::Path(path) if !cx.is_connected(hop.up) => {
-            let mut refusal = cx.unreachable(hop, hop.up);
-            // Another way out of this domain would need the same ingress; another way in may not.
-            refusal.avoid = path.spec.route.last().copied();
-            let refuse = Downward::Refuse { claim: path.claim, seq: path.seq, refusal };
-            cx.send(hop.down, Body::Down(hop, refuse));
+            Downward::refuse(path.claim, path.seq, refusal(&path.spec))
         }
-        signal => cx.send(hop.up, Body::Up(hop, signal)),
-    }
+        Upward::Query(id, spec) if !cx.is_connected(hop.up) => {
+            Downward::Room(id, Err(refusal(&spec)))
+        }
+        signal => return cx.send(hop.up, Body::Up(hop, signal)),
+    };
+    cx.send(hop.down, Body::Down(hop, answer));
 }

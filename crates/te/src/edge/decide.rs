@@ -96,9 +96,6 @@ impl EdgeAdmission {
 
     /// A refused request wanted what its shortest path needs.
     fn count_refusal(&mut self, placement: &Placement, want: &Want, rate: Bandwidth) {
-        if want.goal == Goal::Outside {
-            return placement.rates().for_each(|(egress, _)| self.meter.offered(egress, rate));
-        }
         let [need, _] = self.site.task(want).needs(placement);
         let shortest =
             self.books.paths_to(want.egress).first().filter(|_| need.ask.delay.is_some());

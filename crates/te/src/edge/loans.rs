@@ -27,6 +27,11 @@ impl EdgeAdmission {
         self.gathering.learn(survey, &self.books, &self.site.network);
     }
 
+    /// Drops the last survey, so that the next want that does not fit asks again.
+    pub fn forget_survey(&mut self) {
+        self.gathering.forget();
+    }
+
     /// Takes in what a lender has left of a link after a loan.
     pub fn learn_of(&mut self, lender: u8, link: LinkId, spare: Spare) {
         self.gathering.update(lender, link, spare);

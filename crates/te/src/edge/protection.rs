@@ -30,6 +30,11 @@ impl Switch {
     pub fn moves(&self) -> bool {
         self.left.is_none()
     }
+
+    /// The paths that it needs.
+    pub fn paths(&self) -> impl Iterator<Item = &LabelledPath> {
+        self.booking.legs().iter().chain(self.booking.backup()).map(|leg| &leg.path)
+    }
 }
 
 impl EdgeAdmission {

@@ -1,11 +1,13 @@
-//! The admission decision: a PATH is held tentatively or refused at once, from local state alone.
+//! A PATH is held tentatively, waits for share, or is refused.
 
-use flowlane_model::{Bandwidth, FlowLabel};
-use flowlane_te::{LabelledPath, Need};
+use flowlane_model::Bandwidth;
 
 use super::Ingress;
-use super::service::Service;
-use super::session::{Member, Session};
+use super::contracts::breach;
+use super::hold::Held;
+use super::member::{Member, MemberId};
+use super::session::Session;
+use super::waiting::{Parked, Waiter};
 use crate::context::Context;
 use crate::edge::claims::Claims;
 use crate::signal::{Downward, Hop, Path, Traffic};
@@ -15,29 +17,65 @@ use crate::{Cause, Refusal};
 const MAX_MEMBERS_OVER_A_PEERING: usize = 64;
 
 impl Ingress {
-    pub(super) fn path(&mut self, cx: &mut Context, claims: &mut Claims, hop: Hop, path: Path) {
-        if let Some(id) = self.downlinks.session_of(hop, path.claim) {
-            return self.with(cx, claims, id, |this, cx, _, session| {
-                session
-                    .position(hop, path.claim)
-                    .inspect(|&at| this.restated(cx, session, at, &path));
-            });
+    pub(super) fn path(&mut self, cx: &mut Context, claims: &mut Claims, hop: Hop, path: &Path) {
+        match self.waiting.seq(hop, path.claim) {
+            Some(waiting) if waiting >= path.seq => return,
+            Some(_) => self.waiting.remove(Waiter::Path(hop, path.claim)),
+            None => {}
         }
+        self.admit(cx, claims, hop, path);
+    }
+
+    /// Decides a PATH that is new, or one that has waited for share.
+    pub(super) fn admit(&mut self, cx: &mut Context, claims: &mut Claims, hop: Hop, path: &Path) {
+        let (member, mut must_wait) = ((hop, path.claim), false);
+        if let Some(id) = self.downlinks.session_of(hop, path.claim) {
+            self.with(cx, claims, id, |this, cx, claims, session| {
+                must_wait = this.restated(session, member, path)
+                    && this.raise(cx, claims, session, member, path) == Held::Gathering;
+            });
+        } else if let Some(mut session) = self.enrol(cx, claims, hop, path) {
+            must_wait = self.raise(cx, claims, &mut session, member, path) == Held::Gathering;
+            self.settle(cx, claims, session);
+        }
+        let waiter = Waiter::Path(hop, path.claim);
+        match must_wait {
+            true => self.waiting.park(cx, waiter, || Parked::Path(Box::new(path.clone()))),
+            false => self.waiting.remove(waiter),
+        }
+    }
+
+    /// Takes out the session that a new claim joins, with a member for it that wants nothing yet.
+    fn enrol(
+        &mut self,
+        cx: &mut Context,
+        claims: &Claims,
+        hop: Hop,
+        path: &Path,
+    ) -> Option<Box<Session>> {
         // While starting, it leaves the PATH to be repeated.
         if self.downlinks.repeat_notice(cx, hop, path.claim) || self.handover.is_starting() {
-            return;
+            return None;
         }
         if !path.standing.is_zero() && !self.handover.is_recovering() {
             let loss =
                 cx.refusal(Cause::Timeout, "no longer holds it: it was not refreshed in time");
-            return cx.send_down(hop, Downward::Lost(path.claim, loss));
+            cx.send_down(hop, Downward::Lost(path.claim, loss));
+            return None;
         }
-        let egress = cx.network[hop.egress(&cx.network)].edge_index.unwrap_or_default();
-        let mut session = self.session_for(cx, &path);
-        session.service = Service::of(cx, &path, egress);
-        let upstream = session.upstream.map(|claim| claims.granted(claim));
+        let egress = cx.number(hop.egress(&cx.network));
+        let group = match path.spec.traffic {
+            Traffic::Group(group, _) => {
+                self.sessions.take_group((group, path.spec.route.last().copied()))
+            }
+            _ => None,
+        };
+        let mut session = group.unwrap_or_else(|| {
+            let id = cx.serial();
+            Box::new(Session::new(&cx.network, &mut self.engine, id, (path, egress)))
+        });
         let stops_here = session.route.is_empty()
-            || !session.is_all_at_once() && upstream.is_some_and(|granted| granted >= path.rate);
+            || !session.is_all_at_once() && session.upstream_state(claims).granted >= path.rate;
         let member = Member {
             hop,
             claim: path.claim,
@@ -52,73 +90,70 @@ impl Ingress {
             answered_by: stops_here.then_some(self.id),
             asked: cx.now,
             is_unanswered: false,
-            cut: None,
         };
         self.downlinks.file(cx, session.id, &member);
-        session.members.push(member);
-        let at = session.members.len() - 1;
-        self.raise(cx, &mut session, at, &path);
-        self.settle(cx, claims, session);
-    }
-
-    /// Takes out the session of the group that a PATH joins, or makes a new one.
-    fn session_for(&mut self, cx: &mut Context, path: &Path) -> Box<Session> {
-        let spec = &path.spec;
-        if let Traffic::Group(group, _) = spec.traffic
-            && let Some(&id) = self.groups.get(&(group, spec.route.last().copied()))
-            && let Some(session) = self.sessions.remove(id)
-        {
-            return session;
-        }
-        let mut session = Session::new(cx.serial(), self.number, spec);
-        if session.route.is_empty() && session.is_all_at_once() {
-            // The initiator never joins, so it is taken to send as much as the first member does.
-            // With no branch yet, this cannot fail.
-            let _ = session.tree.set_outside(&mut self.books.admission, path.rate);
-        }
-        self.groups.extend(session.group_key().map(|key| (key, session.id)));
-        Box::new(session)
+        session.members.insert(member);
+        Some(session)
     }
 
     /// A PATH for a member that exists: a repeat, a resize, or a check that all is as it was.
-    fn restated(&mut self, cx: &mut Context, session: &mut Session, at: usize, path: &Path) {
-        let member = &mut session.members[at];
+    /// Returns whether it asks for more.
+    fn restated(&self, session: &mut Session, id: MemberId, path: &Path) -> bool {
+        let Some(member) = session.members.get(id) else { return false };
         let is_repeat = path.seq == member.seq;
         if path.seq < member.seq || is_repeat && member.is_pending() {
-            return;
+            return false;
         }
-        if path.rate <= member.rate {
+        if path.rate > member.rate {
+            return !self.handover.is_starting();
+        }
+        session.members.update(id, |member| {
             (member.seq, member.rate, member.want) = (path.seq, path.rate, path.rate);
             member.is_unanswered = true;
-            if !is_repeat {
-                session.forget_feed(at);
-            }
-        } else if !self.handover.is_starting() {
-            member.seq = path.seq;
-            self.raise(cx, session, at, path);
+        });
+        if !is_repeat {
+            session.forget_feed(id);
         }
+        false
     }
 
-    fn raise(&mut self, cx: &mut Context, session: &mut Session, at: usize, path: &Path) {
-        let member = &mut session.members[at];
-        (member.want, member.asked, member.is_unanswered) = (path.rate, cx.now, false);
-        let egress = member.egress;
-        let is_new_branch = !session.is_counted(egress);
-        if let Some(refusal) = self.objection(cx, session, at, path) {
+    /// Holds what a PATH asks for, or else leaves its member with what was confirmed before.
+    fn raise(
+        &mut self,
+        cx: &mut Context,
+        claims: &mut Claims,
+        session: &mut Session,
+        id: MemberId,
+        path: &Path,
+    ) -> Held {
+        let egress = cx.number(id.0.egress(&cx.network));
+        session.members.update(id, |member| {
+            (member.seq, member.want) = (path.seq, path.rate);
+            (member.asked, member.is_unanswered) = (cx.now, false);
+        });
+        if let Some(refusal) = self.objection(cx, session, id, path) {
             if refusal.cause == Cause::NoShare {
-                self.books.pairs[usize::from(egress)].offered(path.rate);
+                self.engine.count_request(egress, path.rate);
             }
-            return self.refuse(cx, session, at, refusal);
+            self.refuse(cx, session, id, refusal);
+            return Held::Later;
         }
-        let held = session.with_service(|session, service| self.hold_service(cx, session, service));
-        let held = held.unwrap_or_else(|| self.hold(cx, session, egress));
-        self.watch_room(cx, egress, path.rate);
-        if is_new_branch || held.is_err() {
-            self.books.pairs[usize::from(egress)].offered(path.rate);
+        let since = self.waiting.since(Waiter::Path(id.0, id.1)).unwrap_or(cx.now);
+        let upstream = session.upstream_state(claims);
+        let mut want =
+            Self::want(cx, session, (egress, session.wanted_at(egress)), upstream, since);
+        want.request = Some(path.rate);
+        let held = self.hold(cx, claims, session, &want, upstream);
+        let is_hopeless = held.as_ref().is_err_and(|refusal| refusal.is_hopeless);
+        if !is_hopeless && cx.settings.lending.is_on(self.handover.has_broker(cx)) {
+            self.borrower.top_up.watch(&self.engine, egress, path.rate);
         }
-        if let Err(refusal) = held {
-            self.refuse(cx, session, at, refusal);
+        match held {
+            Ok(Held::Gathering) => self.withdraw(cx, session, id),
+            Ok(_) => {}
+            Err(ref refusal) => self.refuse(cx, session, id, refusal.clone()),
         }
+        held.unwrap_or(Held::Later)
     }
 
     /// Why a PATH is refused whatever bandwidth is free.
@@ -126,143 +161,32 @@ impl Ingress {
         &self,
         cx: &Context,
         session: &Session,
-        at: usize,
+        id: MemberId,
         path: &Path,
     ) -> Option<Box<Refusal>> {
-        let member = &session.members[at];
-        let over_peering =
-            || session.members.iter().filter(|other| other.hop == member.hop).count();
+        let (member, down) = (session.members.get(id)?, session.members.over(id.0)?);
         let is_crowd = member.hop.peering.is_some()
             && !member.is_confirmed()
-            && over_peering() > MAX_MEMBERS_OVER_A_PEERING;
-        let is_full = is_crowd || self.sessions.len() >= cx.settings.max_reservations;
+            && down.roll.len() > MAX_MEMBERS_OVER_A_PEERING;
+        let has_waited = self.waiting.since(Waiter::Path(id.0, id.1)).is_some();
+        let held = self.sessions.len() + if has_waited { 0 } else { self.waiting.len() };
         let is_reassertion = self.handover.is_recovering() && path.rate <= path.standing;
+        let outside = session.placement.outside().unwrap_or_default();
         if let (Traffic::Group(_, mode), true) =
             (&session.traffic, session.traffic != path.spec.traffic)
         {
             let predicate = format!("already carries that group as {}", mode.name());
             Some(cx.refusal(Cause::ModeConflict, &predicate))
-        } else if is_full {
+        } else if is_crowd || held >= cx.settings.max_reservations {
             Some(cx.refusal(Cause::Overloaded, "holds as many reservations as it may"))
-        } else if session.wanted() + session.tree.outside().unwrap_or_default() > Bandwidth::MAX {
+        } else if session.wanted() + outside > Bandwidth::MAX {
             let predicate = format!("carries no group above {}", Bandwidth::MAX);
             Some(cx.refusal(Cause::NoBandwidth, &predicate))
         } else {
             cx.storage_refusal()
                 .or_else(|| self.handover.refusal(cx, is_reassertion))
-                .or_else(|| self.dead_peering(cx, session, member))
-                .or_else(|| self.breach(cx, session).filter(|_| !is_reassertion))
-        }
-    }
-
-    /// Books what the members at one egress want, or leaves the books as they were.
-    fn hold(
-        &mut self,
-        cx: &Context,
-        session: &mut Session,
-        egress: u8,
-    ) -> Result<(), Box<Refusal>> {
-        if let Some(held) = self.hold_contract(cx, session, egress) {
-            return held.map_err(|shortfall| self.books.explain_in_class(cx, shortfall, egress, 0));
-        }
-        let rate = session.wanted_at(egress);
-        let fixed = match &session.traffic {
-            Traffic::Return(links) => {
-                let label = FlowLabel::new(self.number, egress, 0);
-                Some(LabelledPath { label, links: links.clone() })
-            }
-            // On another path the branch would need a new way back, which might be refused.
-            _ if session.two_way.is_some() => {
-                session.tree.branch(egress).and_then(|b| b.path.clone())
-            }
-            _ => None,
-        };
-        let held = self.books.change(&mut session.tree, |tree, admission| match fixed {
-            Some(path) => tree.put(admission, path, rate),
-            None => tree.set(&cx.network, admission, egress, rate),
-        });
-        held.map_err(|shortfall| {
-            let need = Need::new(self.number, egress, session.tree.entry(), rate);
-            match &session.traffic {
-                Traffic::Return(links) => self.books.fell_short(links, rate),
-                _ => self.books.ask_broker_for(&cx.network, &need),
-            }
-            self.books.explain_in_class(cx, shortfall, egress, 0)
-        })
-    }
-
-    /// Refuses a member's open request by this router's own decision.
-    pub(super) fn refuse(
-        &mut self,
-        cx: &mut Context,
-        session: &mut Session,
-        at: usize,
-        refusal: Box<Refusal>,
-    ) {
-        if refusal.at == *cx.name(self.id) {
-            *cx.counters.refused.entry(refusal.cause).or_default() += 1;
-        }
-        let member = &mut session.members[at];
-        cx.send_down(
-            member.hop,
-            Downward::Refuse { claim: member.claim, seq: member.seq, refusal },
-        );
-        member.want = member.rate;
-        if !member.is_confirmed() {
-            self.remove(cx, session, at);
-        }
-    }
-
-    /// Refuses the open requests that made the session ask for `rate`, among those that `pick`
-    /// accepts. Smaller ones may still fit. Returns whether there was any.
-    pub(super) fn pass_on_refusal(
-        &mut self,
-        cx: &mut Context,
-        session: &mut Session,
-        rate: Bandwidth,
-        refusal: &Refusal,
-        pick: impl Fn(&Member) -> bool,
-    ) -> bool {
-        let open = session.members.iter().enumerate().filter(|(_, m)| m.is_pending() && pick(m));
-        let blamed: Vec<usize> = if session.is_all_at_once() {
-            open.max_by_key(|(_, member)| member.asked).map(|(at, _)| at).into_iter().collect()
-        } else {
-            open.filter(|(_, member)| member.want >= rate).map(|(at, _)| at).collect()
-        };
-        for &at in blamed.iter().rev() {
-            self.refuse(cx, session, at, Box::new(refusal.clone()));
-        }
-        !blamed.is_empty()
-    }
-
-    /// Ends the members that `pick` accepts, and tells them why.
-    pub(super) fn drop_members(
-        &mut self,
-        cx: &mut Context,
-        session: &mut Session,
-        loss: &Refusal,
-        pick: impl Fn(&Member) -> bool,
-    ) {
-        for at in (0..session.members.len()).rev() {
-            let member = &session.members[at];
-            if pick(member) && member.is_confirmed() {
-                cx.counters.dropped += 1;
-                self.downlinks.give_notice(cx, member, Box::new(loss.clone()));
-                self.remove(cx, session, at);
-            } else if pick(member) {
-                self.refuse(cx, session, at, Box::new(loss.clone()));
-            }
-        }
-    }
-
-    /// Forgets a member. Settling the session then frees what was held for it.
-    pub(super) fn remove(&mut self, cx: &Context, session: &mut Session, at: usize) {
-        session.forget_feed(at);
-        let member = session.members.remove(at);
-        self.downlinks.forget(&member);
-        let was_last = session.members.iter().all(|other| other.egress != member.egress);
-        if was_last && session.is_counted(member.egress) {
-            self.books.pairs[usize::from(member.egress)].completed(cx.now - member.joined);
+                .or_else(|| self.dead_peering(cx, session, member.hop))
+                .or_else(|| breach(cx, &self.engine, session).filter(|_| !is_reassertion))
         }
     }
 }

@@ -1,16 +1,13 @@
-//! Contracts at an ingress: admitting their flows, and making room as the broker orders.
+//! Contracts at an ingress: the plan that its broker tells it of, and whom it pre-empts for it.
 
-use std::cmp::Reverse;
 use std::time::Duration;
 
-use flowlane_model::{Bandwidth, FlowLabel, LinkId, Time, format_duration};
-use flowlane_te::{LabelledPath, Shortfall};
+use flowlane_model::{FlowLabel, Time, format_duration};
+use flowlane_te::{EdgeAdmission, LabelledPath, Usage};
 
-use super::Ingress;
 use super::session::Session;
-use super::set_aside::{Pipe, SetAsides, floor_with, pipe_of};
+use super::sessions::{Among, Sessions};
 use crate::context::Context;
-use crate::edge::claims::Claims;
 use crate::message::{Cut, Notice, Stakes};
 use crate::record::{Key, Records};
 use crate::settings::STEP_DEADLINE;
@@ -22,199 +19,160 @@ const LONGEST_BETWEEN_ROUNDS: Duration = Duration::from_secs(60);
 
 #[derive(Debug, Default)]
 pub(super) struct Contracts {
-    pub(super) aside: SetAsides,
     /// Of the poll that brought the timetable.
     nonce: u64,
     /// What is owed to other routers is forgotten if the broker does not come for it.
     owed_until: Option<Time>,
     /// Paths of earlier plans, which take no new flows while they drain.
-    pub(super) closed: Vec<LabelledPath>,
+    closed: Vec<LabelledPath>,
+    /// The links that are being cleared, each with the flows that are looked through next and the
+    /// last of them that has been.
+    clearing: Vec<(Cut, Among, u64)>,
 }
 
-impl Ingress {
-    pub(super) fn restore_contracts(
-        &mut self,
+impl Contracts {
+    pub(super) fn restore(
         cx: &Context,
         records: &mut Records,
-    ) -> Result<(), RestoreError> {
-        let Contracts { aside, nonce, .. } = &mut self.contracts;
-        self.sessions.range(..).for_each(|(_, session)| _ = aside.note(&cx.network, &session));
-        if let Some((stored, table)) = records.take(Key::Timetable)? {
-            *nonce = stored;
-            aside.set_table(&mut self.books.admission, table, cx.now);
-        }
-        Ok(())
+        engine: &mut EdgeAdmission,
+    ) -> Result<Self, RestoreError> {
+        let (nonce, table) = records.take(Key::Timetable)?.unwrap_or_default();
+        engine.set_timetable(table, cx.now);
+        Ok(Self { nonce, ..Self::default() })
     }
 
-    /// Gives contracts the first pick of whatever has come free. Call it before anything is placed.
+    /// Brings the set-asides up to the present. Call it before anything is placed.
     #[inline]
-    pub(super) fn keep_aside(&mut self, cx: &mut Context) {
-        let (Contracts { aside, owed_until, .. }, admission) =
-            (&mut self.contracts, &mut self.books.admission);
-        if aside.next_change.is_some_and(|time| cx.is_due(time)) {
-            aside.pass_boundary(admission, cx.now);
-            aside.next_change.inspect(|&time| cx.wake_at(time));
+    pub(super) fn tick(&mut self, cx: &mut Context, engine: &mut EdgeAdmission) {
+        if engine.next_boundary().is_some_and(|time| cx.is_due(time)) {
+            engine.pass_boundary(cx.now);
+            engine.next_boundary().into_iter().for_each(|time| cx.wake_at(time));
         }
-        if owed_until.take_if(|time| cx.is_due(*time)).is_some() {
-            aside.set_owed(admission, Default::default());
-        }
-        // What looks free to a router that lost its store may be a forgotten reservation's.
-        if !self.handover.is_recovering() {
-            aside.fill(admission);
+        if self.owed_until.take_if(|time| cx.is_due(*time)).is_some() {
+            engine.set_owed(Default::default());
         }
     }
 
-    /// Follows a change in what a session holds.
-    #[inline]
-    pub(super) fn note_contract(&mut self, cx: &Context, session: &Session) {
-        if self.contracts.aside.note(&cx.network, session) {
-            self.contracts.aside.review(&mut self.books.admission);
-        }
+    /// The broker has sent the paths afresh.
+    pub(super) fn open_paths(&mut self) {
+        self.closed.clear();
     }
 
-    /// Why a session's contract does not cover what it now asks for.
-    pub(super) fn breach(&self, cx: &Context, session: &Session) -> Option<Box<Refusal>> {
-        let pipe = pipe_of(&cx.network, session)?;
-        let (name, aside) = (&pipe.0, &self.contracts.aside);
-        let next = aside.find(&pipe).and_then(|(_, c)| Some((c.rate, c.ahead(cx.now).first()?)));
-        let predicate = match next {
-            None => {
-                let (from, to) = (cx.name(pipe.1), cx.name(pipe.2));
-                format!("has no contract `{name}` from {from} to {to} in its plan, now or later")
-            }
-            Some((_, window)) if window.start > cx.now => {
-                let wait = (window.start - cx.now).as_secs() + 1;
-                let unit = [3600, 60].into_iter().find(|unit| wait > 2 * unit).unwrap_or(1);
-                let wait = format_duration(Duration::from_secs(wait.next_multiple_of(unit)));
-                format!("has the contract `{name}`, which comes into force only in about {wait}")
-            }
-            Some((rate, _)) => {
-                let (left, wanted) = (rate - aside.used(&pipe, session.id), session.wanted());
-                if wanted <= left {
-                    return None;
-                }
-                format!("has {left} left of the {rate} of the contract `{name}`, and not {wanted}")
-            }
-        };
-        Some(cx.refusal(Cause::Contract, &predicate))
-    }
-
-    /// Books a session from its contract's set-aside. `None` if it names no contract.
-    pub(super) fn hold_contract(
-        &mut self,
-        cx: &Context,
-        session: &mut Session,
-        egress: u8,
-    ) -> Option<Result<(), Shortfall>> {
-        let pipe = pipe_of(&cx.network, session)?;
-        let present = session.tree.branch(egress).and_then(|branch| branch.path.clone());
-        let (path, rate) = (present.or_else(|| self.planned_path(&pipe, egress)), session.wanted());
-        self.note_contract(cx, session);
-        self.contracts.aside.lift_for(&mut self.books.admission, &pipe);
-        let held = self.books.change(&mut session.tree, |tree, admission| match path {
-            Some(path) => tree.put(admission, path, rate),
-            None => tree.place(&cx.network, admission, egress, rate),
-        });
-        self.note_contract(cx, session);
-        if !self.handover.is_recovering() {
-            self.contracts.aside.fill(&mut self.books.admission);
-        }
-        Some(held)
-    }
-
-    /// The route that the plan gives a pipe, if it has its label and is up.
-    fn planned_path(&self, pipe: &Pipe, egress: u8) -> Option<LabelledPath> {
-        let (admission, (pool, _)) = (&self.books.admission, self.contracts.aside.find(pipe)?);
-        let path = admission.paths_to(egress).iter().find(|path| path.links == pool.links);
-        path.filter(|path| admission.is_alive(&path.links)).cloned()
-    }
-
-    /// Takes in what a poll says of the plan, and lifts the set-asides for the report.
+    /// Takes in what a poll says of the plan, and reports.
     pub(super) fn polled(
         &mut self,
         cx: &mut Context,
-        nonce: u64,
-        notice: Option<Box<Notice>>,
-    ) -> Option<Box<Stakes>> {
+        engine: &mut EdgeAdmission,
+        (nonce, notice): (u64, Option<Box<Notice>>),
+    ) -> (Usage, Option<Box<Stakes>>) {
         // A broker that has lost its store says nothing, and what it said before runs its course.
         let mut spare = Vec::new();
-        if let Some(notice) = notice.filter(|_| nonce > self.contracts.nonce) {
-            self.contracts.nonce = nonce;
-            if notice.table != *self.contracts.aside.table() {
+        if let Some(notice) = notice.filter(|_| nonce > self.nonce) {
+            self.nonce = nonce;
+            if notice.table != *engine.timetable() {
                 cx.store_synced(Key::Timetable, &(nonce, &notice.table));
-                self.contracts.aside.set_table(&mut self.books.admission, notice.table, cx.now);
+                engine.set_timetable(notice.table, cx.now);
             }
             spare = notice.spare;
-            self.close_paths(&spare);
+            self.close_paths(engine, &spare);
         }
-        self.keep_aside(cx);
-        let (aside, admission) = (&mut self.contracts.aside, &mut self.books.admission);
-        let is_lacking = aside.booked().any(|(_, _, lacking)| !lacking.is_zero());
-        let pace =
-            (aside.table().lead / ROUNDS_PER_LEAD).clamp(STEP_DEADLINE, LONGEST_BETWEEN_ROUNDS);
-        let boundary = aside.next_change.map(|time| time - cx.now);
-        aside.lift(admission);
-        // A backup carries nothing, and needs its label all the same.
-        let backups = || self.sessions.open().filter_map(|session| session.booking()?.backup());
-        spare.retain(|&label| {
-            admission.carried(label).is_zero() && backups().all(|leg| leg.path.label != label)
-        });
+        self.tick(cx, engine);
+        let is_lacking = engine.set_asides().any(|(_, _, lacking)| !lacking.is_zero());
+        let pace = (engine.timetable().lead / ROUNDS_PER_LEAD)
+            .clamp(STEP_DEADLINE, LONGEST_BETWEEN_ROUNDS);
+        let boundary = engine.next_boundary().map(|time| time - cx.now);
+        spare.retain(|&label| !engine.uses(label));
+        let mut usage = engine.report();
         let stakes = Stakes {
-            links: aside.stakes(admission),
+            links: std::mem::take(&mut usage.stakes),
             again_in: boundary.into_iter().chain(is_lacking.then_some(pace)).min(),
             drained: spare,
         };
-        (stakes != Stakes::default()).then(|| Box::new(stakes))
+        (usage, (stakes != Stakes::default()).then(|| Box::new(stakes)))
     }
 
-    fn close_paths(&mut self, spare: &[FlowLabel]) {
-        let (closed, admission) = (&mut self.contracts.closed, &mut self.books.admission);
-        if !spare.is_empty() || !closed.is_empty() {
-            let open = (0..=u8::MAX).flat_map(|egress| admission.paths_to(egress)).cloned();
+    fn close_paths(&mut self, engine: &mut EdgeAdmission, spare: &[FlowLabel]) {
+        if !spare.is_empty() || !self.closed.is_empty() {
+            let open = (0..=u8::MAX).flat_map(|egress| engine.books().paths_to(egress)).cloned();
             let (shut, open): (Vec<_>, Vec<_>) =
-                open.chain(closed.drain(..)).partition(|path| spare.contains(&path.label));
-            admission.set_paths(open);
-            *closed = shut;
+                open.chain(self.closed.drain(..)).partition(|path| spare.contains(&path.label));
+            engine.set_paths(open);
+            self.closed = shut;
         }
     }
 
-    /// Pre-empts as the broker orders, and lifts the set-asides for the shrinking.
-    pub(super) fn give_way(&mut self, cx: &mut Context, claims: &mut Claims, cuts: &[Cut]) {
-        let owed = cuts.iter().map(|cut| (cut.link, cut.owed)).collect();
-        self.contracts.aside.set_owed(&mut self.books.admission, owed);
-        self.contracts.owed_until = (!cuts.is_empty()).then(|| cx.now + 2 * LONGEST_BETWEEN_ROUNDS);
-        self.contracts.aside.lift(&mut self.books.admission);
-        for cut in cuts {
-            cut.ceiling.into_iter().for_each(|most| self.clear_link(cx, claims, cut.link, most));
-        }
+    /// Takes in what the broker orders this router to give up for contracts.
+    pub(super) fn give_way(&mut self, cx: &Context, engine: &mut EdgeAdmission, cuts: &[Cut]) {
+        engine.set_owed(cuts.iter().map(|cut| (cut.link, cut.owed)).collect());
+        self.owed_until = (!cuts.is_empty()).then(|| cx.now + 2 * LONGEST_BETWEEN_ROUNDS);
+        let to_clear = cuts.iter().rev().filter(|cut| cut.ceiling.is_some());
+        self.clearing = to_clear.map(|&cut| (cut, Among::Contracted, u64::MAX)).collect();
     }
 
-    /// Ends flows on a link until the rest and the contracts in force need no more than `ceiling`:
-    /// first those that have outstayed their contracts, and then the newest.
-    fn clear_link(
+    pub(super) fn is_clearing(&self) -> bool {
+        !self.clearing.is_empty()
+    }
+
+    /// The next flow to end, while the turn has time, until the rest and the contracts in force need
+    /// no more of each link than its ceiling: first those that have outstayed their contracts, and
+    /// then the newest.
+    pub(super) fn next_victim(
         &mut self,
         cx: &mut Context,
-        claims: &mut Claims,
-        link: LinkId,
-        ceiling: Bandwidth,
-    ) {
-        let aside = &self.contracts.aside;
-        let due = aside.unused().get(&link).map_or(Bandwidth::ZERO, |unused| unused[0]);
-        let mut victims = self.session_ids(|session| {
-            let is_booked = session.booking().is_some_and(|b| b.links().any(|l| l == link));
-            (is_booked || session.tree.loads().any(|(l, _)| l == link))
-                && aside.is_in_force(session.id) != Some(true)
-        });
-        victims.sort_by_key(|&id| (aside.is_in_force(id).is_none(), Reverse(id)));
-        let predicate = format!("pre-empted it for a contract on {}", cx.link_name(link));
-        let loss = cx.refusal_on(link, Cause::Preempted, &predicate);
-        for id in victims {
-            if floor_with(&mut self.books.admission, link, due) <= ceiling {
-                break;
+        engine: &mut EdgeAdmission,
+        sessions: &Sessions,
+    ) -> Option<(u64, Box<Refusal>)> {
+        loop {
+            let (Cut { link, ceiling, .. }, among, last) = self.clearing.last_mut()?;
+            let is_over = ceiling.is_some_and(|most| engine.due_on(*link) > most);
+            while let Some(id) = sessions.before(*among, *last).filter(|_| is_over) {
+                if !cx.has_time() {
+                    return None;
+                }
+                cx.spend(Context::LOOKING);
+                *last = id;
+                let placement = &sessions.get(id)?.placement;
+                let is_firm = placement.contract().is_some_and(|pipe| engine.is_in_force(pipe));
+                if !is_firm && placement.links().any(|held| held == *link) {
+                    let predicate =
+                        format!("pre-empted it for a contract on {}", cx.link_name(*link));
+                    return Some((id, cx.refusal_on(*link, Cause::Preempted, &predicate)));
+                }
             }
-            self.with(cx, claims, id, |this, cx, _, session| {
-                this.drop_members(cx, session, &loss, |_| true);
-            });
+            if is_over && *among == Among::Contracted {
+                (*among, *last) = (Among::All, u64::MAX);
+            } else {
+                self.clearing.pop();
+            }
         }
     }
+}
+
+/// Why a session's contract does not cover what it now asks for.
+pub(super) fn breach(
+    cx: &Context,
+    engine: &EdgeAdmission,
+    session: &Session,
+) -> Option<Box<Refusal>> {
+    let (name, from, to) = session.placement.contract()?;
+    let next = engine.contract_of(&session.placement);
+    let next = next.and_then(|(c, left)| Some((c.rate, left, c.ahead(cx.now).first()?)));
+    let predicate = match next {
+        None => {
+            let (from, to) = (cx.name(*from), cx.name(*to));
+            format!("has no contract `{name}` from {from} to {to} in its plan, now or later")
+        }
+        Some((.., window)) if window.start > cx.now => {
+            let wait = (window.start - cx.now).as_secs() + 1;
+            let unit = [3600, 60].into_iter().find(|unit| wait > 2 * unit).unwrap_or(1);
+            let wait = format_duration(Duration::from_secs(wait.next_multiple_of(unit)));
+            format!("has the contract `{name}`, which comes into force only in about {wait}")
+        }
+        Some((_, left, _)) if session.wanted() <= left => return None,
+        Some((rate, left, _)) => {
+            let wanted = session.wanted();
+            format!("has {left} left of the {rate} of the contract `{name}`, and not {wanted}")
+        }
+    };
+    Some(cx.refusal(Cause::Contract, &predicate))
 }

@@ -1,16 +1,17 @@
 //! Summarised refresh, from above: which claims each hop has here, and whether it is still there.
 
 use std::collections::BTreeMap;
+use std::ops::Bound::{Excluded, Unbounded};
 
 use flowlane_model::Time;
 
-use super::session::Member;
+use super::member::{Member, MemberId};
 use crate::Refusal;
 use crate::context::Context;
 use crate::settings::RETRY;
 use crate::signal::{Downward, Hop, tally};
 
-const CLAIMS_PER_INVENTORY: usize = 10_000;
+const CLAIMS_PER_INVENTORY: usize = 4_000;
 
 #[derive(Debug, Default)]
 struct Downlink {
@@ -18,6 +19,8 @@ struct Downlink {
     claims: BTreeMap<u64, (u64, u64)>,
     digest: u64,
     heard: Time,
+    /// Whether its claims are being ended, since it has been silent for too long.
+    is_abandoned: bool,
 }
 
 impl Downlink {
@@ -39,6 +42,8 @@ pub(super) struct Downlinks {
     /// The losses that have not been acknowledged, and until when to repeat each.
     notices: BTreeMap<(Hop, u64), (Box<Refusal>, Time)>,
     next_notice: Time,
+    /// How far the repeats that are under way have got.
+    last_noticed: Option<MemberId>,
 }
 
 impl Downlinks {
@@ -62,7 +67,7 @@ impl Downlinks {
     }
 
     pub(super) fn heard(&mut self, cx: &Context, hop: Hop) {
-        self.hops.entry(hop).and_modify(|downlink| downlink.heard = cx.now);
+        self.hops.entry(hop).and_modify(|down| (down.heard, down.is_abandoned) = (cx.now, false));
     }
 
     pub(super) fn answer_refresh(&self, cx: &mut Context, hop: Hop, sent: Time) {
@@ -79,44 +84,65 @@ impl Downlinks {
     }
 
     /// Tells a member of its loss, again and again until it answers with TEAR.
-    pub(super) fn give_notice(&mut self, cx: &mut Context, member: &Member, loss: Box<Refusal>) {
+    pub(super) fn give_notice(&mut self, cx: &mut Context, member: MemberId, loss: Box<Refusal>) {
         if self.notices.is_empty() {
             self.next_notice = cx.now + RETRY;
             cx.wake_at(self.next_notice);
         }
-        self.notices.insert((member.hop, member.claim), (loss, cx.now + cx.settings.lifetime));
-        self.repeat_notice(cx, member.hop, member.claim);
+        self.notices.insert(member, (loss, cx.now + cx.settings.lifetime));
+        self.repeat_notice(cx, member.0, member.1);
     }
 
     /// Returns whether there is a notice for this claim.
     pub(super) fn repeat_notice(&self, cx: &mut Context, hop: Hop, claim: u64) -> bool {
-        let notice = self.notices.get(&(hop, claim));
-        notice.inspect(|(loss, _)| cx.send_down(hop, Downward::Lost(claim, loss.clone()))).is_some()
+        let Some((loss, _)) = self.notices.get(&(hop, claim)) else { return false };
+        cx.send_down(hop, Downward::Lost(claim, loss.clone()));
+        true
     }
 
     pub(super) fn drop_notice(&mut self, hop: Hop, claim: u64) {
         self.notices.remove(&(hop, claim));
     }
 
-    /// Repeats the notices, and returns the claims of the hops that have been silent for too long.
-    pub(super) fn tick(&mut self, cx: &mut Context) -> Vec<(Hop, u64)> {
+    /// Repeats the notices, a slice in each turn, and notes the hops that have fallen silent.
+    pub(super) fn tick(&mut self, cx: &mut Context) {
         if !self.notices.is_empty() && cx.is_due(self.next_notice) {
-            self.notices.retain(|_, (_, until)| *until > cx.now);
-            for &(hop, claim) in self.notices.keys() {
-                self.repeat_notice(cx, hop, claim);
-            }
-            self.next_notice = cx.now + RETRY;
-            cx.wake_at(self.next_notice);
+            self.repeat_notices(cx);
         }
         self.hops.retain(|_, downlink| !downlink.claims.is_empty());
-        let mut abandoned = Vec::new();
-        for (&hop, downlink) in self.hops.iter().filter(|(hop, _)| hop.up != hop.down) {
-            if cx.is_due(downlink.heard + cx.settings.upstream_lifetime()) {
+        for (hop, downlink) in self.hops.iter_mut().filter(|(hop, _)| hop.up != hop.down) {
+            if cx.is_due(downlink.heard + cx.settings.upstream_lifetime())
+                && !std::mem::replace(&mut downlink.is_abandoned, true)
+            {
                 let (name, count) = (cx.name(hop.down), downlink.claims.len());
                 cx.warn(format!("{name} has stopped refreshing, so its {count} reservations end"));
-                abandoned.extend(downlink.claims.keys().map(|&claim| (hop, claim)));
             }
         }
-        abandoned
+    }
+
+    fn repeat_notices(&mut self, cx: &mut Context) {
+        let rest = |last: Option<MemberId>| (last.map_or(Unbounded, Excluded), Unbounded);
+        while let Some((&member, &(_, until))) = self.notices.range(rest(self.last_noticed)).next()
+        {
+            if !cx.has_time() {
+                return;
+            }
+            cx.spend(Context::LOOKING);
+            self.last_noticed = Some(member);
+            if until > cx.now {
+                self.repeat_notice(cx, member.0, member.1);
+            } else {
+                self.notices.remove(&member);
+            }
+        }
+        (self.last_noticed, self.next_notice) = (None, cx.now + RETRY);
+        cx.wake_at(self.next_notice);
+    }
+
+    /// The next claim of a hop that has been silent for too long, while the turn has time for it.
+    pub(super) fn next_abandoned(&mut self, cx: &mut Context) -> Option<MemberId> {
+        let silent = self.hops.iter().filter(|(_, downlink)| downlink.is_abandoned);
+        let mut claims = silent.filter_map(|(&hop, down)| Some((hop, *down.claims.keys().next()?)));
+        claims.next().filter(|_| cx.has_time())
     }
 }

@@ -13,14 +13,15 @@ use crate::{Entry, EntryKey, FlowRule, GroupEntry};
 
 pub(super) fn needs(cx: &Context, root: RouterId, session: &Session) -> Needs {
     let (network, mut needs) = (&cx.network, Needs::new());
-    let entry = session.tree.entry();
+    let entry = session.placement.entry();
     match session.traffic {
         Traffic::Flow { from, to, filter, .. } => {
-            for member in &session.members {
-                if let Some(path) = session.path_to(member).filter(|_| cx.settings.dataplane) {
-                    let (label, booking) = (path.label, session.booking());
-                    let rate = booking.map_or(member.want, Booking::rate);
-                    let class = session.service.as_ref().map_or(0, |service| service.terms().class);
+            for member in session.members.iter() {
+                let path = session.placement.path_to(member.egress);
+                if let Some(path) = path.filter(|_| cx.settings.dataplane) {
+                    let (label, booking) = (path.label, session.placement.booking());
+                    let rate = session.placement.carries(member.egress, None);
+                    let class = session.placement.terms().class;
                     let legs = booking.map(Booking::legs).filter(|legs| legs.len() > 1);
                     let parts =
                         legs.into_iter().flatten().map(|leg| (leg.path.label, leg.rate)).collect();
@@ -62,35 +63,25 @@ fn tree_entries(
         outgoing: Vec::new(),
         members: Vec::new(),
     };
-    let inside = || session.tree.loads().filter(|&(link, _)| !network[link].peering);
-    let arriving = session.tree.outside().unwrap_or_else(|| session.wanted());
+    let inside = || session.placement.loads().filter(|&(link, _)| !network[link].peering);
+    let arriving = session.placement.outside().unwrap_or_else(|| session.wanted());
     let mut entries: BTreeMap<RouterId, GroupEntry> = inside()
         .map(|(link, load)| (network[link].to, blank(Some(link), load)))
-        .chain([(root, blank(session.tree.entry(), arriving))])
+        .chain([(root, blank(session.placement.entry(), arriving))])
         .collect();
     for (link, load) in inside() {
         entries.entry(network[link].from).and_modify(|entry| entry.outgoing.push((link, load)));
     }
-    for member in session.members.iter().filter(|member| session.path_to(member).is_some()) {
-        let Some(entry) = entries.get_mut(&member.hop.egress(network)) else { continue };
-        if let Some(link) = member.hop.peering {
-            add(&mut entry.outgoing, link, session.delivered_to(member), Bandwidth::max);
-        } else if let Some(receiver) = member.receiver {
-            add(&mut entry.members, receiver, member.want, |a, b| session.merge(a, b));
+    let hops = session.members.hops().iter();
+    for down in hops.filter(|down| session.placement.path_to(down.egress).is_some()) {
+        let Some(entry) = entries.get_mut(&down.hop.egress(network)) else { continue };
+        if let Some(link) = down.hop.peering {
+            let rate = down.roll.iter().map(|member| session.delivered_to(member)).max();
+            let at = entry.outgoing.partition_point(|&(other, _)| other < link);
+            entry.outgoing.insert(at, (link, rate.unwrap_or_default()));
+        } else {
+            entry.members = down.roll.receivers(session.is_all_at_once()).collect();
         }
     }
     entries
-}
-
-/// Adds a rate to a sorted list that names each key once.
-fn add<K: Ord + Copy>(
-    list: &mut Vec<(K, Bandwidth)>,
-    key: K,
-    rate: Bandwidth,
-    merge: impl Fn(Bandwidth, Bandwidth) -> Bandwidth,
-) {
-    match list.binary_search_by_key(&key, |item| item.0) {
-        Ok(at) => list[at].1 = merge(list[at].1, rate),
-        Err(at) => list.insert(at, (key, rate)),
-    }
 }

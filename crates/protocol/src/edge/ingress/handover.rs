@@ -1,17 +1,17 @@
 //! The edge router's side of a hand-over, and whether it can trust what it remembers.
 
 use flowlane_model::{Bandwidth, FlowLabel, Time};
-use flowlane_te::Admission;
+use flowlane_te::EdgeAdmission;
 use serde::{Deserialize, Serialize};
 
-use super::Ingress;
 use super::loans::Loans;
 use crate::context::Context;
-use crate::edge::claims::Claims;
-use crate::message::{Account, Body, Kept, Order, Reply, Report, Round};
+use crate::message::{Account, Body, Deal, Era, Kept, Opening, Reply, Round};
 use crate::record::{Key, Records};
 use crate::settings::{PlantedBug, STARTING_GRACE, STEP_DEADLINE};
 use crate::{Cause, Refusal, RestoreError};
+
+type Plan = Vec<(FlowLabel, Bandwidth)>;
 
 /// What is stored beside the shares.
 #[derive(Debug, Default, Serialize, Deserialize)]
@@ -20,18 +20,32 @@ struct Standing {
     has_shares: bool,
     /// Whether it may have confirmed reservations that it no longer knows of.
     is_recovering: bool,
-    plan: Vec<(FlowLabel, Bandwidth)>,
+    plan: Plan,
+}
+
+/// What a SHRINK says of the shares.
+#[derive(Debug)]
+pub(super) struct Shrink {
+    pub(super) round: Round,
+    pub(super) account: Account,
+    pub(super) retired: Vec<u8>,
+    pub(super) targets: Vec<Bandwidth>,
 }
 
 #[derive(Debug)]
 pub(super) struct Handover {
     standing: Standing,
+    /// How its epoch began. A store of version 1 does not say.
+    opening: Option<Opening>,
     pub(super) loans: Loans,
+    is_unsaved: bool,
     incarnation: u64,
     started: Time,
     /// Whether it has yet to hear that its stored shares are still its own. It may have been
     /// retired while it was down. It does not wait long, since the broker may be dead.
     is_starting: bool,
+    /// When it last shrank, and has had no grant since.
+    shrunk_at: Option<Time>,
     /// The latest epoch whose grant it has taken in.
     granted: u64,
     granted_at: Time,
@@ -42,7 +56,7 @@ impl Handover {
     pub(super) fn new(
         cx: &mut Context,
         records: &mut Records,
-        admission: &mut Admission,
+        engine: &mut EdgeAdmission,
         may_be_stale: bool,
     ) -> Result<Self, RestoreError> {
         let stored: Option<(Standing, Vec<Bandwidth>)> = records.take(Key::Shares)?;
@@ -52,33 +66,47 @@ impl Handover {
         let loans = if stored.is_some() { loans } else { Loans::unknown() };
         let (mut standing, shares) = stored.unwrap_or_default();
         standing.is_recovering |= is_unsure;
-        admission.raise(&shares);
-        admission.set_plan(&standing.plan);
-        let handover = Self {
+        engine.set_may_have_forgotten(standing.is_recovering);
+        engine.raise(&shares);
+        engine.set_plan(&standing.plan);
+        // A second crash must find that it is recovering.
+        cx.output.sync = true;
+        Ok(Self {
             standing,
+            opening: records.take(Key::Opening)?.flatten(),
             loans,
+            is_unsaved: true,
             incarnation: cx.serial(),
             started: cx.now,
             is_starting: true,
+            shrunk_at: None,
             granted: 0,
             granted_at: cx.now,
             broker_heard: None,
-        };
-        handover.save(cx, admission);
-        // A second crash must find that it is recovering.
-        cx.output.sync = true;
-        Ok(handover)
+        })
+    }
+
+    /// Notes that the shares or the loans have changed.
+    pub(super) fn mark(&mut self) {
+        self.is_unsaved = true;
     }
 
     /// Not synced. Shares that a crash takes back are within the ledger's bounds as long as no
     /// other node has been told of the change, so whatever tells of it waits for a sync.
-    pub(super) fn save(&self, cx: &mut Context, admission: &Admission) {
-        cx.store(Key::Loans, &self.loans);
-        cx.store(Key::Shares, &(&self.standing, admission.shares()));
+    pub(super) fn save(&mut self, cx: &mut Context, engine: &EdgeAdmission) {
+        if std::mem::take(&mut self.is_unsaved) {
+            cx.store(Key::Loans, &self.loans);
+            cx.store(Key::Opening, &self.opening);
+            cx.store(Key::Shares, &(&self.standing, engine.books().shares()));
+        }
     }
 
     pub(super) fn epoch(&self) -> u64 {
         self.standing.epoch
+    }
+
+    pub(super) fn incarnation(&self) -> u64 {
+        self.incarnation
     }
 
     pub(super) fn is_starting(&self) -> bool {
@@ -89,10 +117,9 @@ impl Handover {
         self.standing.is_recovering
     }
 
-    /// Whether it knows what it has, and what it holds of that.
-    pub(super) fn is_sure_of_shares(&self) -> bool {
-        let Standing { has_shares, is_recovering, .. } = self.standing;
-        has_shares && !is_recovering && !self.is_starting && self.loans.is_known()
+    /// Whether it knows what it has been granted, and what it has lent.
+    pub(super) fn knows_its_shares(&self) -> bool {
+        self.standing.has_shares && !self.is_starting && self.loans.is_known()
     }
 
     /// Whether a broker is there, and has not missed two rounds.
@@ -101,10 +128,99 @@ impl Handover {
             && cx.is_connected(cx.broker())
     }
 
-    fn hear_of_settlement(&mut self, round: Round) {
-        if round.settled == self.standing.epoch && round.settled > 0 {
+    /// Whether a grant can be expected soon.
+    pub(super) fn is_under_way(&self, cx: &Context) -> bool {
+        self.shrunk_at.is_some_and(|time| cx.now - time < STEP_DEADLINE * 3 / 2)
+            && cx.is_connected(cx.broker())
+    }
+
+    /// A message to another edge router, under this one's epoch.
+    pub(super) fn deal(&self, deal: Deal) -> Body {
+        Body::Deal(Era { epoch: self.epoch(), opening: self.opening.clone() }, deal)
+    }
+
+    /// Moves on to a peer's later epoch, as a SHRINK that lowers nothing would, so that the two can
+    /// deal whether or not the broker is there. Returns whether it did.
+    pub(super) fn follow(&mut self, cx: &Context, Era { epoch, opening }: Era) -> bool {
+        // Loans are settled without a router only when it is retired, and its shares are then void.
+        let is_counted = |opening: &Opening| {
+            opening.settled <= self.epoch() && !opening.retired.contains(&cx.own_number())
+        };
+        let opening = opening.filter(|opening| epoch > self.epoch() && is_counted(opening));
+        opening.map(|opening| self.enter(cx, epoch, opening)).is_some()
+    }
+
+    fn enter(&mut self, cx: &Context, epoch: u64, opening: Opening) {
+        self.hear_of_settlement(opening.settled);
+        if epoch > self.standing.epoch {
+            self.loans.close();
+        }
+        (self.standing.epoch, self.opening, self.shrunk_at) = (epoch, Some(opening), Some(cx.now));
+        self.mark();
+    }
+
+    fn hear_of_settlement(&mut self, settled: u64) {
+        if settled == self.standing.epoch && settled > 0 {
             self.loans.settle();
         }
+    }
+
+    pub(super) fn may_shrink(&self, round: Round) -> bool {
+        round.incarnation == self.incarnation
+            && round.epoch >= self.epoch()
+            && round.epoch > self.granted
+    }
+
+    pub(super) fn may_raise(&self, cx: &Context, round: Round) -> bool {
+        round.incarnation == self.incarnation
+            && (round.epoch == self.epoch() || cx.settings.has_bug(PlantedBug::AcceptStaleEpoch))
+    }
+
+    /// Its shares are void, so it admits and lends nothing until its next grant.
+    pub(super) fn retire(&mut self) {
+        self.standing.has_shares = false;
+        self.mark();
+    }
+
+    pub(super) fn shrink(
+        &mut self,
+        cx: &Context,
+        engine: &mut EdgeAdmission,
+        Shrink { round, account, retired, targets }: Shrink,
+    ) -> Reply {
+        self.enter(cx, round.epoch, Opening { settled: round.settled, retired });
+        if account == Account::Retired || account == Account::Empty && !self.loans.is_known() {
+            self.loans = Loans::default();
+        }
+        self.standing.is_recovering &= account == Account::Open;
+        self.is_starting &= !self.standing.has_shares;
+        let is_sure = !self.standing.is_recovering;
+        engine.set_may_have_forgotten(!is_sure);
+        if is_sure {
+            engine.shrink(&targets);
+        }
+        // Loans made since the epoch began belong to it, and are left out.
+        let shares = is_sure.then(|| self.loans.current().undo(engine.books().shares()));
+        Reply::Kept(round.epoch, Kept { shares, loans: self.loans.earlier() })
+    }
+
+    pub(super) fn raise(
+        &mut self,
+        cx: &Context,
+        engine: &mut EdgeAdmission,
+        round: Round,
+        (shares, plan): (&[Bandwidth], Plan),
+    ) {
+        self.hear_of_settlement(round.settled);
+        if let Some(opening) = &mut self.opening {
+            opening.settled = round.settled;
+        }
+        engine.raise(&self.loans.unsettled().apply(shares));
+        engine.set_plan(&plan);
+        (self.standing.plan, self.standing.has_shares) = (plan, true);
+        (self.granted, self.granted_at) = (round.epoch, cx.now);
+        (self.is_starting, self.shrunk_at) = (false, None);
+        self.mark();
     }
 
     /// Why it cannot admit. A re-assertion is for a reservation that it may have forgotten.
@@ -128,110 +244,15 @@ impl Handover {
         self.started + cx.settings.upstream_lifetime()
     }
 
-    pub(super) fn tick(&mut self, cx: &mut Context, admission: &Admission) {
-        if self.is_starting && cx.is_due(self.started + STARTING_GRACE) {
-            self.is_starting = false;
-        }
+    /// Returns whether it has just stopped waiting for its broker.
+    pub(super) fn tick(&mut self, cx: &mut Context, engine: &mut EdgeAdmission) -> bool {
         if self.standing.is_recovering && cx.is_due(self.recovered(cx)) {
             self.standing.is_recovering = false;
-            self.save(cx, admission);
+            engine.set_may_have_forgotten(false);
+            self.mark();
         }
-    }
-}
-
-impl Ingress {
-    pub(in crate::edge) fn order(&mut self, cx: &mut Context, claims: &mut Claims, order: Order) {
-        let handover = &mut self.handover;
-        handover.broker_heard = Some(cx.now);
-        // Shares are stored before they are acknowledged, so with no store they stay as they are.
-        if cx.storage_error.is_some() {
-            return;
-        }
-        let (incarnation, epoch) = (handover.incarnation, handover.standing.epoch);
-        let takes_stale = cx.settings.has_bug(PlantedBug::AcceptStaleEpoch);
-        let reply = match order {
-            Order::Poll(nonce, notice) => Reply::Report(Box::new(Report {
-                nonce,
-                epoch,
-                incarnation,
-                recovering: handover.standing.is_recovering,
-                // First, since it lifts the set-asides off the floors.
-                stakes: self.polled(cx, nonce, notice),
-                shares: self.books.admission.shares().to_vec(),
-                reserved: self.books.admission.floors(),
-                pairs: self.books.pairs.clone(),
-                short: self.books.report_short(),
-            })),
-            Order::Shrink { round, .. } | Order::Grant { round, .. }
-                if round.incarnation != incarnation =>
-            {
-                return;
-            }
-            Order::Shrink { round, account, targets, cuts }
-                if round.epoch >= epoch && round.epoch > handover.granted =>
-            {
-                self.give_way(cx, claims, &cuts);
-                self.shrink(cx, claims, round, account, &targets)
-            }
-            Order::Grant { round, shares, plan } if round.epoch == epoch || takes_stale => {
-                handover.hear_of_settlement(round);
-                self.books.admission.raise(&handover.loans.unsettled().apply(&shares));
-                self.books.admission.set_plan(&plan);
-                (handover.standing.plan, handover.standing.has_shares) = (plan, true);
-                (handover.granted, handover.is_starting) = (round.epoch, false);
-                handover.granted_at = cx.now;
-                handover.save(cx, &self.books.admission);
-                self.retry_broken(cx, claims);
-                Reply::Granted(round.epoch)
-            }
-            Order::Shrink { .. } | Order::Grant { .. } => return,
-        };
-        self.keep_aside(cx);
-        match reply {
-            Reply::Report(_) => cx.send(cx.broker(), Body::Reply(reply)),
-            _ => cx.send_after_sync(cx.broker(), Body::Reply(reply)),
-        }
-    }
-
-    fn shrink(
-        &mut self,
-        cx: &mut Context,
-        claims: &mut Claims,
-        round: Round,
-        account: Account,
-        targets: &[Bandwidth],
-    ) -> Reply {
-        if account == Account::Retired {
-            cx.warn("this router was retired, and starts again from nothing".into());
-            let loss = cx.refusal(Cause::Retired, "was retired, and its shares went to others");
-            for id in self.sessions.ids() {
-                self.with(cx, claims, id, |this, cx, _, session| {
-                    this.drop_members(cx, session, &loss, |_| true);
-                });
-            }
-            self.books.admission.shrink(&vec![Bandwidth::ZERO; targets.len()]);
-            self.handover.standing.has_shares = false;
-            cx.output.sync = true;
-        }
-        self.handover.hear_of_settlement(round);
-        let Handover { standing, loans, is_starting, .. } = &mut self.handover;
-        if account == Account::Retired || account == Account::Empty && !loans.is_known() {
-            *loans = Loans::default();
-        }
-        if round.epoch > standing.epoch {
-            loans.close();
-        }
-        standing.epoch = round.epoch;
-        standing.is_recovering &= account == Account::Open;
-        *is_starting &= !standing.has_shares;
-        let is_sure = !standing.is_recovering;
-        if is_sure {
-            self.books.admission.shrink(targets);
-        }
-        self.handover.save(cx, &self.books.admission);
-        // The order may be a repeat, and loans made since the first belong to the new epoch.
-        let loans = &self.handover.loans;
-        let shares = is_sure.then(|| loans.current().undo(self.books.admission.shares()));
-        Reply::Kept(round.epoch, Kept { shares, loans: loans.earlier() })
+        let has_waited = self.is_starting && cx.is_due(self.started + STARTING_GRACE);
+        self.is_starting &= !has_waited;
+        has_waited
     }
 }

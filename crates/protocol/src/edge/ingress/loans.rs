@@ -14,6 +14,10 @@ use crate::message::Net;
 /// message that states it can be repeated or overtaken.
 pub(super) type Totals = BTreeMap<LinkId, Bandwidth>;
 
+pub(super) fn sum(totals: &Totals) -> u64 {
+    totals.values().fold(0, |sum, total| sum.wrapping_add(total.bps()))
+}
+
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub(super) struct Loans {
     /// Whether it may have forgotten some, and so must wait for the broker to settle them.
@@ -48,13 +52,34 @@ impl Loans {
         self.added_to(self.earlier.clone())
     }
 
-    fn added_to(&self, mut net: Net) -> Net {
-        for (sign, side) in [(1, &self.borrowed), (-1, &self.lent)] {
-            for (&link, total) in side.values().flatten() {
-                net.add(link, sign * total.bps() as i64);
+    /// Borrowed less lent in this epoch for each of `links`, which are in order. Loans with the
+    /// routers that are `absent` are left out.
+    pub(super) fn net_on(
+        &self,
+        links: &[LinkId],
+        is_absent: impl Fn(RouterId) -> bool,
+    ) -> Vec<i64> {
+        let mut nets = vec![0_i64; links.len()];
+        for (_, link, bps) in self.each().filter(|&(peer, ..)| !is_absent(peer)) {
+            if let Ok(at) = links.binary_search(&link) {
+                nets[at] = nets[at].saturating_add(bps);
             }
         }
+        nets
+    }
+
+    fn added_to(&self, mut net: Net) -> Net {
+        self.each().for_each(|(_, link, bps)| net.add(link, bps));
         net
+    }
+
+    /// Each total of this epoch, in bit/s. What was lent counts as less than nothing.
+    fn each(&self) -> impl Iterator<Item = (RouterId, LinkId, i64)> {
+        let sides = [(1, &self.borrowed), (-1, &self.lent)].into_iter();
+        let peers = sides.flat_map(|(sign, side)| side.iter().map(move |peer| (sign, peer)));
+        peers.flat_map(|(sign, (&peer, totals))| {
+            totals.iter().map(move |(&link, total)| (peer, link, sign * total.bps() as i64))
+        })
     }
 
     /// The broker's ledger now includes all loans from before this epoch.

@@ -1,63 +1,76 @@
 //! An ingress: holds bandwidth for the flows and groups that enter its domain at it.
 //!
-//! Every event changes a session's members, or what the session depends on, and then calls
-//! `settle`, which alone works out what to hold, ask for, install and answer.
+//! [`EdgeAdmission`] makes the decisions, and the ingress adds signalling and storage. Every event
+//! changes a session's members, or what the session depends on, and then calls `settle`, which alone
+//! works out what to hold, ask for, install and answer.
 
 mod admit;
-mod books;
+mod borrower;
+mod confirm;
 mod contracts;
+mod cuts;
 mod downlinks;
+mod explain;
 mod footprint;
+mod gather;
 mod handover;
-mod lending;
+mod hold;
+mod lender;
 mod loans;
+mod member;
+mod members;
+mod orders;
+mod refuse;
 mod repair;
-mod service;
 mod session;
-mod set_aside;
+mod sessions;
 mod settle;
-mod switch;
+mod top_up;
 mod two_way;
-mod unmet;
+mod waiting;
 
-use std::collections::BTreeSet;
+use std::collections::VecDeque;
 
-use flowlane_model::{Group, LinkId, RouterId, Time};
-use flowlane_te::LabelledPath;
-use rustc_hash::FxHashMap;
+use flowlane_model::{LinkId, RouterId};
+use flowlane_te::{EdgeAdmission, LabelledPath, Rules};
 
-use self::books::Books;
+use self::borrower::Borrower;
 use self::contracts::Contracts;
 use self::downlinks::Downlinks;
-use self::handover::Handover;
-use self::lending::Market;
+use self::handover::{Handover, Shrink};
+use self::lender::Lender;
+use self::member::Member;
+use self::members::MemberIds;
+use self::repair::Repair;
 use self::session::Session;
+use self::sessions::{Among, Sessions};
+use self::waiting::{Parked, Waiter, Waiting};
 use super::claims::{Claims, News};
 use super::installer::Installer;
-use super::shelf::Shelf;
+use super::queries::Queries;
 use crate::context::Context;
 use crate::message::FromTable;
-use crate::record::{Key, Records};
-use crate::settings::PlantedBug;
-use crate::signal::{Hop, Upward};
-use crate::{Cause, EdgeStatus, RestoreError};
+use crate::record::Records;
+use crate::signal::{Hop, Room, Spec, Upward};
+use crate::{Available, Cause, EdgeStatus, RestoreError};
 
 #[derive(Debug)]
 pub(super) struct Ingress {
     id: RouterId,
-    /// Its number in flow labels.
-    number: u8,
-    handover: Handover,
-    books: Books,
-    contracts: Contracts,
-    market: Market,
-    sessions: Shelf<Session>,
-    groups: FxHashMap<(Group, Option<LinkId>), u64>,
-    /// The sessions in which a failure has cut off a member.
-    broken: BTreeSet<u64>,
-    timers: BTreeSet<(Time, u64)>,
+    engine: EdgeAdmission,
+    sessions: Sessions,
     downlinks: Downlinks,
+    handover: Handover,
+    /// A SHRINK that waits for the flows that it does away with to end.
+    shrink: Option<Shrink>,
+    contracts: Contracts,
+    repair: Repair,
+    waiting: Waiting,
+    borrower: Borrower,
+    lender: Lender,
     pub(super) installer: Installer,
+    /// The QUERY messages for which this domain's room is known, to be passed on or answered.
+    rooms: VecDeque<((Hop, u64), Spec, Room)>,
 }
 
 impl Ingress {
@@ -69,67 +82,52 @@ impl Ingress {
         paths: &[LabelledPath],
         dead: &[LinkId],
     ) -> Result<Self, RestoreError> {
-        let network = cx.network.clone();
-        let mut books = Books::new(&network, network[id].domain);
-        books.admission.set_paths(paths.iter().cloned());
-        dead.iter().for_each(|&link| books.admission.set_dead(link, true));
-        let mut ingress = Self {
-            id,
-            number: network[id].edge_index.unwrap_or_default(),
-            handover: Handover::new(cx, records, &mut books.admission, may_be_stale)?,
-            books,
-            contracts: Contracts::default(),
-            market: Market::default(),
-            // Pre-emption looks through all of them.
-            sessions: Shelf::new(!service::has_preemption(cx)),
-            groups: FxHashMap::default(),
-            broken: BTreeSet::new(),
-            timers: BTreeSet::new(),
-            downlinks: Downlinks::default(),
-            installer: Installer::default(),
-        };
-        let pick = |key| matches!(key, Key::Session(_)).then_some(key);
-        for record in records.take_each::<_, Box<Session>>(pick) {
-            let (key, mut session) = record?;
-            if cx.settings.has_bug(PlantedBug::ForgetOnRestart) {
-                cx.erase(key);
-                continue;
-            }
-            session.is_stored = true;
-            ingress.books.restore(&session);
-            ingress.groups.extend(session.group_key().map(|key| (key, session.id)));
-            let id = session.id;
-            ingress.sessions.insert(id, session);
-            ingress.sessions.pack_unchanged(id);
+        let mut rules = Rules::of(&cx.network, cx.network[id].domain);
+        rules.policy = cx.settings.policy;
+        let mut engine = EdgeAdmission::new(cx.network.clone(), id, rules);
+        engine.set_paths(paths.iter().cloned());
+        dead.iter().for_each(|&link| engine.set_dead(link, true));
+        let mut repair = Repair::default();
+        // The process may have ended in the middle of a repair.
+        if !dead.is_empty() {
+            repair.start([]);
         }
-        ingress.restore_contracts(cx, records)?;
-        Ok(ingress)
+        Ok(Self {
+            id,
+            handover: Handover::new(cx, records, &mut engine, may_be_stale)?,
+            sessions: Sessions::restore(cx, records, &mut engine)?,
+            contracts: Contracts::restore(cx, records, &mut engine)?,
+            engine,
+            downlinks: Downlinks::default(),
+            shrink: None,
+            repair,
+            waiting: Waiting::default(),
+            borrower: Borrower::default(),
+            lender: Lender::default(),
+            installer: Installer::default(),
+            rooms: VecDeque::new(),
+        })
     }
 
     /// Brings the stored sessions back to life. Whoever had a request open will ask again.
     pub(super) fn resume(&mut self, cx: &mut Context, claims: &mut Claims) {
-        for id in self.sessions.ids() {
+        let mut last = 0;
+        while let Some(id) = self.sessions.after(Among::All, last) {
             let mut has_changed = false;
             self.with(cx, claims, id, |this, cx, claims, session| {
-                has_changed = session.group_key().is_some()
-                    || session.members.iter().any(|member| member.is_pending());
-                session.members.retain(|member| member.is_confirmed());
-                for member in &mut session.members {
-                    member.want = member.rate;
-                    this.downlinks.file(cx, id, member);
-                }
-                this.resume_two_way(cx, claims, session);
+                session.members.iter().for_each(|member| this.downlinks.file(cx, id, member));
+                let open = session.members.iter().filter(|member| member.is_pending());
+                let open: MemberIds = open.map(Member::id).collect();
+                has_changed = session.group_key().is_some() || !open.is_empty();
+                open.into_iter().for_each(|member| this.withdraw(cx, session, member));
+                session.resume_two_way(cx, claims);
             });
             // Writing all the others again would only slow the start.
-            if !has_changed && !self.broken.contains(&id) {
-                self.sessions.pack_unchanged(id);
+            if !has_changed {
+                self.sessions.leave_unsaved(id);
             }
+            last = id;
         }
-    }
-
-    /// The sessions that `pick` accepts, oldest first.
-    fn session_ids(&self, pick: impl Fn(&Session) -> bool) -> Vec<u64> {
-        self.sessions.range(..).filter(|(_, session)| pick(session)).map(|(id, _)| id).collect()
     }
 
     /// Changes a session, if it still exists, and settles it.
@@ -140,7 +138,7 @@ impl Ingress {
         id: u64,
         change: impl FnOnce(&mut Self, &mut Context, &mut Claims, &mut Session),
     ) {
-        if let Some(mut session) = self.sessions.remove(id) {
+        if let Some(mut session) = self.sessions.take(id) {
             change(self, cx, claims, &mut session);
             self.settle(cx, claims, session);
         }
@@ -155,7 +153,7 @@ impl Ingress {
     }
 
     pub(super) fn is_up(&self, link: LinkId) -> bool {
-        self.books.admission.is_alive(&[link])
+        self.engine.books().is_alive(&[link])
     }
 
     pub(super) fn signal(
@@ -166,9 +164,9 @@ impl Ingress {
         signal: Upward,
     ) {
         self.downlinks.heard(cx, hop);
-        self.keep_aside(cx);
+        self.contracts.tick(cx, &mut self.engine);
         match signal {
-            Upward::Path(path) => self.path(cx, claims, hop, path),
+            Upward::Path(path) => self.path(cx, claims, hop, &path),
             Upward::Tear(claim) => self.tear(cx, claims, hop, claim),
             Upward::Refresh(sent) => self.downlinks.answer_refresh(cx, hop, sent),
             Upward::Audit(first) => self.downlinks.answer_audit(cx, hop, first),
@@ -178,15 +176,40 @@ impl Ingress {
                     this.fed(cx, claims, session, (hop, claim), stamp, result);
                 });
             }
+            Upward::Query(id, spec) => self.query(cx, hop, id, *spec),
         }
     }
 
     fn tear(&mut self, cx: &mut Context, claims: &mut Claims, hop: Hop, claim: u64) {
         self.downlinks.drop_notice(hop, claim);
+        self.waiting.remove(Waiter::Path(hop, claim));
         let Some(id) = self.downlinks.session_of(hop, claim) else { return };
-        self.with(cx, claims, id, |this, cx, _, session| {
-            session.position(hop, claim).inspect(|&at| this.remove(cx, session, at));
+        self.with(cx, claims, id, |this, cx, _, session| this.remove(cx, session, (hop, claim)));
+    }
+
+    /// Works out this domain's part of the answer to a QUERY, which may have to wait for a survey.
+    fn query(&mut self, cx: &mut Context, hop: Hop, id: u64, spec: Spec) {
+        let (waiter, entry) = (Waiter::Query(hop, id), spec.route.last().copied());
+        let dead = entry.into_iter().chain(hop.peering).find(|&link| !self.is_up(link));
+        let objection = (cx.storage_refusal().or_else(|| self.handover.refusal(cx, false)))
+            .or_else(|| dead.map(|link| cx.peering_down(link)))
+            .or_else(|| Queries::overload(cx, self.waiting.len()));
+        let room = objection.map_or(Ok(()), Err).map(|()| {
+            self.engine.set_gathering(cx.settings.gather && self.can_borrow(cx));
+            let since = self.waiting.since(waiter).unwrap_or(cx.now);
+            self.engine.available(entry, cx.number(hop.egress(&cx.network)), since, cx.now)
         });
+        cx.spend(Context::PREEMPTING);
+        let Some(room) = room.transpose() else {
+            return self.waiting.park(cx, waiter, || Parked::Query(Box::new(spec)));
+        };
+        self.waiting.remove(waiter);
+        let room = room.map(|(rate, link)| Available { rate, link: link.map(|l| cx.link_ends(l)) });
+        self.rooms.push_back(((hop, id), spec, room));
+    }
+
+    pub(super) fn next_room(&mut self) -> Option<((Hop, u64), Spec, Room)> {
+        self.rooms.pop_front()
     }
 
     /// Takes in what has become of one of a session's own claims.
@@ -198,27 +221,22 @@ impl Ingress {
         claim: u64,
         news: News,
     ) {
-        self.keep_aside(cx);
+        self.contracts.tick(cx, &mut self.engine);
         self.with(cx, claims, id, |this, cx, claims, session| {
             // A claim serves one hop's members if it is their way back, and otherwise all.
             let served = session.return_hop(claim);
-            let is_served = |member: &session::Member| served.is_none_or(|hop| member.hop == hop);
+            let is_served = |hop: Hop| served.is_none_or(|served| hop == served);
             match news {
-                News::Changed => {}
-                News::Feed(stamp, rate) if served.is_none() => {
-                    this.feed(cx, claims, session, stamp, rate);
-                }
-                News::Feed(..) => {}
+                News::Feed(stamp, rate) if served.is_none() => session.feed(stamp, rate),
+                News::Changed | News::Feed(..) => {}
                 News::Refused(rate, refusal) => {
-                    if !this.pass_on_refusal(cx, session, rate, &refusal, is_served) {
-                        let granted = claims.granted(claim);
-                        let confirmed = session.merged(|m| is_served(m).then_some(m.rate));
-                        this.drop_members(cx, session, &refusal, |m| {
-                            is_served(m) && granted < confirmed
-                        });
+                    if !this.pass_on_refusal(cx, session, rate, &refusal, |m| is_served(m.hop))
+                        && claims.granted(claim) < session.confirmed_to(|down| is_served(down.hop))
+                    {
+                        this.drop_hops(cx, session, &refusal, is_served);
                     }
                 }
-                News::Lost(loss) => this.drop_members(cx, session, &loss, is_served),
+                News::Lost(loss) => this.drop_hops(cx, session, &loss, is_served),
             }
         });
     }
@@ -236,32 +254,77 @@ impl Ingress {
                 let Some(error) = &error else { return };
                 let predicate = format!("could not install a rule on {}: {error}", cx.name(router));
                 let refusal = cx.refusal(Cause::Install, &predicate);
-                for at in (0..session.members.len()).rev() {
-                    let member = &session.members[at];
-                    if member.is_pending() && session.passes(&cx.network, member, router) {
-                        this.refuse(cx, session, at, refusal.clone());
-                    }
+                let hops = session.members.hops().iter();
+                let hops = hops.filter(|down| session.passes(&cx.network, down, router));
+                let open = hops.flat_map(|down| down.roll.pending_by_age()).map(Member::id);
+                for member in open.collect::<MemberIds>() {
+                    this.refuse(cx, session, member, refusal.clone());
                 }
             });
         }
     }
 
+    pub(super) fn links_changed(&mut self, cx: &Context, dead: &[LinkId]) {
+        if dead.iter().any(|&link| self.is_up(link)) {
+            self.repair.start([]);
+        }
+        for link in cx.network.link_ids() {
+            self.engine.set_dead(link, dead.binary_search(&link).is_ok());
+        }
+        self.repair.retry();
+    }
+
+    /// Takes in the broker's paths. A flow must leave a label that no longer means what it did.
+    pub(super) fn paths_changed(&mut self, before: &[LabelledPath], after: &[LabelledPath]) {
+        self.engine.set_paths(after.iter().cloned());
+        self.contracts.open_paths();
+        let is_gone = |path: &&LabelledPath| {
+            !self.engine.books().paths_to(path.label.egress()).contains(path)
+        };
+        let mut gone = before.iter().filter(is_gone).map(|path| path.label).peekable();
+        if gone.peek().is_some() {
+            self.repair.start(gone);
+        }
+        self.repair.retry();
+    }
+
+    pub(super) fn peer_up(&mut self, cx: &Context, peer: RouterId) {
+        self.installer.peer_up(cx, peer);
+        self.borrower.heard(peer);
+    }
+
     pub(super) fn tick(&mut self, cx: &mut Context, claims: &mut Claims) {
-        self.handover.tick(cx, &self.books.admission);
-        self.keep_aside(cx);
-        self.tick_market(cx);
+        if self.handover.tick(cx, &mut self.engine) {
+            self.repair.retry();
+        }
+        self.contracts.tick(cx, &mut self.engine);
         self.installer.tick(cx);
-        for (hop, claim) in self.downlinks.tick(cx) {
+        self.downlinks.tick(cx);
+        while let Some((hop, claim)) = self.downlinks.next_abandoned(cx) {
             self.tear(cx, claims, hop, claim);
         }
-        while let Some(&(time, id)) = self.timers.first().filter(|(time, _)| cx.is_due(*time)) {
-            self.timers.remove(&(time, id));
+        while let Some(id) = self.sessions.next_due(cx) {
             self.revisit(cx, claims, id);
         }
     }
 
+    /// Goes on with all that can take more than one turn.
+    pub(super) fn work(&mut self, cx: &mut Context, claims: &mut Claims) {
+        self.contracts.tick(cx, &mut self.engine);
+        self.make_way(cx, claims);
+        self.gather(cx, claims);
+        let mut has_repaired = false;
+        while let Some(id) = self.repair.next(cx, &mut self.engine, &mut self.sessions) {
+            self.revisit(cx, claims, id);
+            has_repaired = true;
+        }
+        if has_repaired {
+            self.gather(cx, claims);
+        }
+    }
+
     pub(super) fn save(&mut self, cx: &mut Context) {
-        self.keep_aside(cx);
+        self.handover.save(cx, &self.engine);
         self.sessions.save(cx);
     }
 
@@ -271,16 +334,16 @@ impl Ingress {
     }
 
     pub(super) fn describe(&self) -> EdgeStatus {
-        let set_aside: Vec<_> = self.contracts.aside.booked().collect();
-        let mut reserved = self.books.admission.reserved().to_vec();
+        let (books, set_aside) = (self.engine.books(), Vec::from_iter(self.engine.set_asides()));
+        let mut reserved = books.reserved().to_vec();
         set_aside.iter().for_each(|&(link, held, _)| reserved[link.index()] -= held);
         EdgeStatus {
             epoch: self.handover.epoch(),
             broker_heard: self.handover.broker_heard,
-            shares: self.books.admission.shares().to_vec(),
+            shares: books.shares().to_vec(),
             reserved,
             set_aside,
-            floors: self.books.admission.floors(),
+            floors: books.floors(),
             sessions: self.sessions.len(),
             ..EdgeStatus::default()
         }

@@ -1,174 +1,176 @@
-//! Link failures: moving branches to other paths, and giving up on those that fit nowhere.
+//! Link failures: moving flows and branches to other paths, a slice in each turn.
+//!
+//! Protected flows switch first. Then all broken branches are freed before any is moved, so that
+//! each can use what the others held, and they are placed again, oldest first.
 
-use flowlane_model::{FlowLabel, LinkId};
-use flowlane_te::{Admission, LabelledPath, Shortfall};
+use std::collections::BTreeMap;
+
+use flowlane_model::FlowLabel;
+use flowlane_te::{Admission, EdgeAdmission, LabelledPath, Switch};
 use rustc_hash::FxHashSet;
 
-use super::Ingress;
-use super::books::explain;
-use super::session::{Member, Session};
+use super::session::Session;
+use super::sessions::{Among, Sessions};
 use crate::context::Context;
-use crate::edge::claims::Claims;
-use crate::settings::REPAIR_DEADLINE;
 use crate::signal::Traffic;
-use crate::{Cause, Refusal};
 
-impl Ingress {
-    pub(in crate::edge) fn links_changed(
+/// Each sweep has the last session that it has dealt with.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+enum Stage {
+    #[default]
+    Idle,
+    GivingUpBackups(u64),
+    Switching,
+    Detaching(u64),
+    Placing(u64),
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Repair {
+    stage: Stage,
+    /// Whether the broken sessions must be tried again after the stages under way.
+    must_retry: bool,
+    /// The labels that no longer mean what they did.
+    gone: FxHashSet<FlowLabel>,
+    /// By session, with the flows that move to their backups first.
+    switches: BTreeMap<(bool, u64), Switch>,
+}
+
+fn is_broken(books: &Admission, gone: &FxHashSet<FlowLabel>, path: &LabelledPath) -> bool {
+    !books.is_alive(&path.links)
+        || gone.contains(&path.label) && !books.paths_to(path.label.egress()).contains(path)
+}
+
+/// A placement's own paths that are broken.
+fn broken_paths(
+    books: &Admission,
+    gone: &FxHashSet<FlowLabel>,
+    session: &Session,
+) -> Vec<LabelledPath> {
+    // A way back is for the group's own ingress to move.
+    let paths =
+        session.placement.paths().filter(|_| !matches!(session.traffic, Traffic::Return(_)));
+    paths.filter(|path| is_broken(books, gone, path)).cloned().collect()
+}
+
+impl Repair {
+    /// A link has failed, or these labels have been withdrawn.
+    pub(super) fn start(&mut self, gone: impl IntoIterator<Item = FlowLabel>) {
+        self.gone.extend(gone);
+        self.stage = Stage::GivingUpBackups(0);
+    }
+
+    /// Links, paths or shares have changed, so what is broken may now fit.
+    pub(super) fn retry(&mut self) {
+        self.must_retry = true;
+    }
+
+    /// Whether backups have been given up, and some flows have yet to switch.
+    pub(super) fn is_switching(&self) -> bool {
+        matches!(self.stage, Stage::GivingUpBackups(_) | Stage::Switching)
+    }
+
+    /// Goes on while the turn has time, up to the next session that must be settled.
+    pub(super) fn next(
         &mut self,
         cx: &mut Context,
-        claims: &mut Claims,
-        dead: &[LinkId],
-    ) {
-        for link in cx.network.link_ids() {
-            self.books.admission.set_dead(link, dead.binary_search(&link).is_ok());
-        }
-        let uses_dead_peering = |session: &Session| {
-            let exits = session.members.iter().filter_map(|member| member.hop.peering);
-            exits.chain(session.tree.entry()).any(|link| !self.is_up(link))
-        };
-        self.broken.extend(self.session_ids(uses_dead_peering));
-        self.detach(cx, |admission, path| !admission.is_alive(&path.links));
-        self.retry_broken(cx, claims);
-    }
-
-    /// Takes in the broker's paths. A flow must leave a label that no longer means what it did.
-    pub(in crate::edge) fn paths_changed(
-        &mut self,
-        cx: &mut Context,
-        claims: &mut Claims,
-        before: &[LabelledPath],
-        after: &[LabelledPath],
-    ) {
-        self.books.admission.set_paths(after.iter().cloned());
-        self.contracts.closed.clear();
-        let is_kept = |path: &&LabelledPath| {
-            self.books.admission.paths_to(path.label.egress()).contains(path)
-        };
-        let gone = before.iter().filter(|path| !is_kept(path));
-        let gone: FxHashSet<FlowLabel> = gone.map(|path| path.label).collect();
-        if !gone.is_empty() {
-            self.detach(cx, |_, path| gone.contains(&path.label));
-        }
-        self.retry_broken(cx, claims);
-    }
-
-    /// Frees all broken branches before any is moved, so that each can use what the others held.
-    fn detach(&mut self, cx: &mut Context, is_broken: impl Fn(&Admission, &LabelledPath) -> bool) {
-        self.switch_over(cx, &is_broken);
-        // A way back is for the group's own ingress to move.
-        let is_hit = |session: &Session| {
-            let mut paths = session.tree.branches().iter().filter_map(|b| b.path.as_ref());
-            !matches!(session.traffic, Traffic::Return(_))
-                && paths.any(|path| is_broken(&self.books.admission, path))
-        };
-        for id in self.session_ids(is_hit) {
-            let Some(session) = self.sessions.get_mut(id) else { continue };
-            self.books.change(&mut session.tree, |tree, books| tree.detach(books, &is_broken));
-            self.broken.insert(id);
-        }
-    }
-
-    /// Tries again, oldest first, now that links, paths or shares have changed.
-    pub(super) fn retry_broken(&mut self, cx: &mut Context, claims: &mut Claims) {
-        self.keep_aside(cx);
-        for id in self.broken.clone() {
-            self.revisit(cx, claims, id);
-        }
-    }
-
-    /// Gives a path to each branch that has none, where one fits.
-    pub(super) fn repair(&mut self, cx: &mut Context, session: &mut Session) {
-        for at in 0..session.tree.branches().len() {
-            let branch = &session.tree.branches()[at];
-            if branch.path.is_none() && self.place(cx, session, branch.egress).is_ok() {
-                cx.counters.rerouted += 1;
+        engine: &mut EdgeAdmission,
+        sessions: &mut Sessions,
+    ) -> Option<u64> {
+        while (self.stage != Stage::Idle || self.must_retry) && cx.has_time() {
+            let (stage, to_settle) = match self.stage {
+                Stage::Idle => (Stage::Placing(0), None),
+                Stage::GivingUpBackups(last) => match sessions.after(Among::Protected, last) {
+                    Some(id) => {
+                        self.give_up_backup(cx, engine, sessions, id);
+                        (Stage::GivingUpBackups(id), None)
+                    }
+                    None => (Stage::Switching, None),
+                },
+                Stage::Switching => match self.switches.pop_first() {
+                    Some(((_, id), switch)) => {
+                        self.switch(cx, engine, sessions, id, switch);
+                        (Stage::Switching, Some(id))
+                    }
+                    None => {
+                        engine.end_switch_over();
+                        (Stage::Detaching(0), None)
+                    }
+                },
+                Stage::Detaching(last) => match sessions.after(Among::All, last) {
+                    Some(id) => {
+                        self.detach(cx, engine, sessions, id);
+                        (Stage::Detaching(id), None)
+                    }
+                    None => {
+                        self.gone.clear();
+                        (Stage::Placing(0), None)
+                    }
+                },
+                Stage::Placing(last) => {
+                    self.must_retry &= last != 0;
+                    let next = sessions.after(Among::Broken, last);
+                    (next.map_or(Stage::Idle, Stage::Placing), next)
+                }
+            };
+            self.stage = stage;
+            if to_settle.is_some() {
+                return to_settle;
             }
         }
+        None
     }
 
-    fn place(&mut self, cx: &Context, session: &mut Session, egress: u8) -> Result<(), Shortfall> {
-        if let Some(held) = self.hold_contract(cx, session, egress) {
-            return held;
+    fn give_up_backup(
+        &mut self,
+        cx: &mut Context,
+        engine: &mut EdgeAdmission,
+        sessions: &mut Sessions,
+        id: u64,
+    ) {
+        cx.spend(Context::SETTLING);
+        let broken =
+            sessions.get(id).map(|session| broken_paths(engine.books(), &self.gone, &session));
+        let Some((broken, placement)) = broken.zip(sessions.break_up(id)) else { return };
+        if let Some(switch) = engine.give_up_backup(placement, |path| broken.contains(path)) {
+            self.switches.insert((!switch.moves(), id), switch);
         }
-        let rate = session.wanted_at(egress);
-        self.books
-            .change(&mut session.tree, |tree, books| tree.place(&cx.network, books, egress, rate))
     }
 
-    /// The refusal for a member whose way in or out of the domain is down.
-    pub(super) fn dead_peering(
+    fn switch(
         &self,
-        cx: &Context,
-        session: &Session,
-        member: &Member,
-    ) -> Option<Box<Refusal>> {
-        let mut peerings = session.tree.entry().into_iter().chain(member.hop.peering);
-        let link = peerings.find(|&link| !self.is_up(link))?;
-        let predicate = format!("cannot use the peering {}: it is down", cx.link_name(link));
-        let mut refusal = cx.refusal_on(link, Cause::LinkDown, &predicate);
-        refusal.avoid = Some(link);
-        Some(refusal)
-    }
-
-    /// Notes which members are cut off. Returns false if it has given up on any.
-    ///
-    /// A member gets a short grace, in which a flapping link can return and the broker can send
-    /// new paths and shares.
-    pub(super) fn review_cuts(
-        &mut self,
         cx: &mut Context,
-        claims: &mut Claims,
-        session: &mut Session,
-    ) -> bool {
-        if self.is_in_a_loop(cx, claims, session) {
-            let loss = cx.refusal(Cause::NoPath, "found that the group's route has become a loop");
-            self.drop_members(cx, session, &loss, |_| true);
-            return false;
+        engine: &mut EdgeAdmission,
+        sessions: &mut Sessions,
+        id: u64,
+        switch: Switch,
+    ) {
+        // A second failure may have come since the backups were given up.
+        let is_whole = switch.paths().all(|path| !is_broken(engine.books(), &self.gone, path));
+        if let Some(placement) = sessions.break_up(id).filter(|_| is_whole) {
+            let moves = switch.moves();
+            cx.counters.rerouted += u64::from(engine.switch(placement, switch) && moves);
         }
-        for at in 0..session.members.len() {
-            let member = &session.members[at];
-            let peering = self.dead_peering(cx, session, member);
-            // A new flow that is to pre-empt has no path until upstream has agreed.
-            let is_waiting = session.service.is_some() && !member.is_confirmed();
-            let has_path = session.path_to(member).is_some() || is_waiting;
-            let is_cut = peering.is_some() || !has_path || !session.has_way_back(claims, member);
-            let since = is_cut.then(|| member.cut.unwrap_or(cx.now));
-            let (hop, claim, egress) = (member.hop, member.claim, member.egress);
-            session.members[at].cut = since;
-            if since.is_some_and(|since| cx.now >= since + REPAIR_DEADLINE) {
-                let loss = peering.unwrap_or_else(|| self.explain_cut(cx, claims, session, egress));
-                self.drop_members(cx, session, &loss, |m| (m.hop, m.claim) == (hop, claim));
-                return false;
-            }
-        }
-        true
     }
 
-    fn explain_cut(
-        &mut self,
+    fn detach(
+        &self,
         cx: &mut Context,
-        claims: &mut Claims,
-        session: &mut Session,
-        egress: u8,
-    ) -> Box<Refusal> {
-        let is_stranded = session.tree.branch(egress).is_some_and(|branch| branch.path.is_none());
-        let served =
-            session.with_service(|session, service| self.serve(cx, claims, session, service));
-        let mut loss = match (served, is_stranded.then(|| self.place(cx, session, egress))) {
-            (Some(Err(refusal)), _) => refusal,
-            (_, Some(Err(shortfall))) => explain(cx, shortfall, Some(egress)),
-            _ => cx.refusal(Cause::Timeout, "found no new way back for what the members send"),
-        };
-        loss.cause = Cause::LinkDown;
-        loss.reason.insert_str(0, "a link on its path went down, and ");
-        loss
-    }
-
-    /// Routers that lost their stores can rebuild a group's tree so that it feeds itself. Each
-    /// round of RESV then adds segments, which is how it shows.
-    fn is_in_a_loop(&self, cx: &Context, claims: &Claims, session: &Session) -> bool {
-        let upstream = session.upstream.and_then(|claim| claims.get(claim));
-        upstream.is_some_and(|claim| claim.segments.len() > 4 * cx.network.domains().len())
+        engine: &mut EdgeAdmission,
+        sessions: &mut Sessions,
+        id: u64,
+    ) {
+        cx.spend(Context::LOOKING);
+        let Some(session) = sessions.get(id) else { return };
+        let (broken, books) = (broken_paths(engine.books(), &self.gone, &session), engine.books());
+        let exits = session.members.hops().iter().filter_map(|down| down.hop.peering);
+        let lacks_peering =
+            exits.chain(session.placement.entry()).any(|link| !books.is_alive(&[link]));
+        if (lacks_peering || !broken.is_empty())
+            && let Some(placement) = sessions.break_up(id)
+        {
+            cx.spend(Context::LOOKING);
+            engine.detach(placement, |path| broken.contains(path));
+        }
     }
 }

@@ -1,59 +1,21 @@
 //! What an ingress keeps for one flow or group. A unicast flow is a group of one.
 
 use std::sync::Arc;
+use std::time::Duration;
 
-use flowlane_model::{Bandwidth, Endpoint, Group, GroupMode, LinkId, Network, RouterId, Time};
-use flowlane_te::{Booking, LabelledPath, Tree};
+use flowlane_model::{Bandwidth, Group, GroupMode, LinkId, Network, RouterId, Time};
+use flowlane_te::{EdgeAdmission, Pipe, Placement};
 use serde::{Deserialize, Serialize};
-use smallvec::SmallVec;
 
-use super::service::Service;
+use super::member::{Member, MemberId, Roll};
+use super::members::{Downstream, Members};
 use crate::ReservationId;
+use crate::codec;
+use crate::edge::claims::Claims;
 use crate::edge::installer::Placed;
 use crate::edge::shelf::Record;
 use crate::record::Key;
-use crate::signal::{Hop, Route, Spec, Traffic};
-
-/// One claim that a router further down has on a session.
-#[derive(Debug, Serialize, Deserialize)]
-pub(super) struct Member {
-    pub(super) hop: Hop,
-    pub(super) claim: u64,
-    pub(super) seq: u64,
-    /// Its egress, as numbered in flow labels.
-    pub(super) egress: u8,
-    pub(super) receiver: Option<Endpoint>,
-    /// What has been confirmed.
-    pub(super) rate: Bandwidth,
-    /// What is held for it. Above `rate`, the difference is tentative.
-    pub(super) want: Bandwidth,
-    pub(super) joined: Time,
-    /// Of the last RESV; zero before the first.
-    pub(super) stamp: u64,
-    /// A digest of the segments in that RESV.
-    pub(super) told: u64,
-    /// The ingress at which its first PATH stopped, once that is known.
-    pub(super) answered_by: Option<RouterId>,
-    /// When it asked for `want`.
-    #[serde(skip)]
-    pub(super) asked: Time,
-    /// Whether it has yet to be sent a RESV for `seq`.
-    #[serde(skip)]
-    pub(super) is_unanswered: bool,
-    /// Since when a failure has kept the traffic from it.
-    #[serde(skip)]
-    pub(super) cut: Option<Time>,
-}
-
-impl Member {
-    pub(super) fn is_pending(&self) -> bool {
-        self.want > self.rate
-    }
-
-    pub(super) fn is_confirmed(&self) -> bool {
-        !self.rate.is_zero()
-    }
-}
+use crate::signal::{Hop, Path, Route, Traffic};
 
 /// The way back from one hop of a two-way group, which its egress holds.
 #[derive(Debug, Serialize, Deserialize)]
@@ -76,12 +38,14 @@ pub(super) struct Feed {
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub(super) struct TwoWay {
     pub(super) returns: Vec<Return>,
-    /// By member: its hop and claim.
     #[serde(skip)]
-    pub(super) feeds: std::collections::BTreeMap<(Hop, u64), Feed>,
+    pub(super) feeds: std::collections::BTreeMap<MemberId, Feed>,
     /// The stamp of the latest feed from upstream.
     #[serde(skip)]
     pub(super) fed: u64,
+    /// The rate of that feed, until it is held or refused.
+    #[serde(skip)]
+    pub(super) unheld: Option<Bandwidth>,
     /// Whether upstream waits to hear that the domains below have made room for it.
     #[serde(skip)]
     pub(super) is_fed_unanswered: bool,
@@ -93,10 +57,8 @@ pub(super) struct Session {
     pub(super) origin: ReservationId,
     pub(super) traffic: Traffic,
     pub(super) route: Route,
-    pub(super) tree: Tree,
-    /// If it has one, its tree stays empty.
-    pub(super) service: Option<Box<Service>>,
-    pub(super) members: SmallVec<[Member; 1]>,
+    pub(super) placement: Placement,
+    pub(super) members: Members,
     /// Its claim on the previous domain.
     pub(super) upstream: Option<u64>,
     pub(super) two_way: Option<Box<TwoWay>>,
@@ -110,7 +72,7 @@ pub(super) struct Session {
 }
 
 impl Record for Session {
-    type Extra = Box<[Placed]>;
+    type Extra = (Box<[Placed]>, Option<Pipe>);
 
     fn key(id: u64) -> Key {
         Key::Session(id)
@@ -120,52 +82,87 @@ impl Record for Session {
         self.is_stored
     }
 
-    /// Only plain flows are packed. Groups and services are few, and are looked at often.
-    fn extra(&self) -> Option<&Self::Extra> {
-        let is_plain = matches!(self.traffic, Traffic::Flow { .. }) && self.service.is_none();
-        let is_idle = |m: &Member| !m.is_pending() && !m.is_unanswered && m.cut.is_none();
-        (is_plain && self.wake.is_none() && self.members.iter().all(is_idle))
-            .then_some(&self.placed)
+    /// Only flows are packed. Groups are few, and are looked at often.
+    fn is_at_rest(&self) -> bool {
+        let is_idle = |down: &Downstream| {
+            down.cut.is_none() && down.roll.iter().all(|m| !m.is_pending() && !m.is_unanswered)
+        };
+        matches!(self.traffic, Traffic::Flow { .. })
+            && self.wake.is_none()
+            && self.members.hops().iter().all(is_idle)
     }
 
-    fn take_extra(&mut self, placed: Self::Extra) {
+    fn append_extra(&self, bytes: &mut Vec<u8>) {
+        codec::append(&(&self.placed, self.placement.contract()), bytes);
+    }
+
+    fn take_extra(&mut self, (placed, contract): Self::Extra) {
         (self.placed, self.is_stored) = (placed, true);
+        self.placement.name(self.id, contract);
     }
 }
 
+fn pipe_of(network: &Network, traffic: &Traffic) -> Option<Pipe> {
+    let Traffic::Flow { from, to, contract: Some(name), .. } = traffic else { return None };
+    Some((name.clone(), network.edge_of(*from), network.edge_of(*to)))
+}
+
 impl Session {
-    pub(super) fn new(id: u64, root: u8, spec: &Spec) -> Self {
-        let (traffic, route, origin) = (spec.traffic.clone(), spec.route.clone(), spec.origin);
-        let mode = if let Traffic::Group(_, mode) = traffic { mode } else { GroupMode::OneToMany };
-        let tree = if mode == GroupMode::AllAtOnce { Tree::all_at_once } else { Tree::new };
-        Self {
+    /// For the first PATH of a flow or a group, which leaves the domain at `egress`.
+    pub(super) fn new(
+        network: &Network,
+        engine: &mut EdgeAdmission,
+        id: u64,
+        (path, egress): (&Path, u8),
+    ) -> Self {
+        let (spec, entry) = (&path.spec, path.spec.route.last().copied());
+        let mut placement = match spec.traffic {
+            Traffic::Flow { contract: None, .. } => {
+                engine.new_flow(id, entry, egress, spec.asked.as_deref().copied())
+            }
+            // The initiator never joins, so it is taken to send as much as the first member does.
+            Traffic::Group(_, GroupMode::AllAtOnce) => {
+                engine.new_all_at_once(id, entry, entry.map_or(path.rate, |_| Bandwidth::ZERO))
+            }
+            _ => engine.new_tree(id, entry),
+        };
+        if !path.standing.is_zero() {
+            placement.reassert();
+        }
+        let is_two_way = matches!(spec.traffic, Traffic::Group(_, mode) if mode.is_two_way());
+        let mut session = Self {
             id,
-            tree: tree(root, route.last().copied()),
-            service: None,
-            origin,
-            traffic,
-            route,
-            members: SmallVec::new(),
+            origin: spec.origin,
+            traffic: spec.traffic.clone(),
+            route: spec.route.clone(),
+            placement,
+            members: Members::default(),
             upstream: None,
-            two_way: mode.is_two_way().then(Box::default),
+            two_way: is_two_way.then(Box::default),
             placed: Box::default(),
             wake: None,
             is_stored: false,
+        };
+        session.complete(network);
+        session
+    }
+
+    /// Fills in what follows from the stored fields.
+    pub(super) fn complete(&mut self, network: &Network) {
+        self.placement.name(self.id, pipe_of(network, &self.traffic));
+        if self.group_key().is_some() {
+            self.members.store_apart();
         }
     }
 
     /// What names a group's tree at its ingress.
     pub(super) fn group_key(&self) -> Option<(Group, Option<LinkId>)> {
         let Traffic::Group(group, _) = self.traffic else { return None };
-        Some((group, self.tree.entry()))
+        Some((group, self.placement.entry()))
     }
 
     pub(super) fn is_all_at_once(&self) -> bool {
-        self.tree.outside().is_some()
-    }
-
-    pub(super) fn position(&self, hop: Hop, claim: u64) -> Option<usize> {
-        self.members.iter().position(|member| member.claim == claim && member.hop == hop)
+        self.placement.outside().is_some()
     }
 
     pub(super) fn claims(&self) -> impl Iterator<Item = u64> {
@@ -173,63 +170,66 @@ impl Session {
         self.upstream.into_iter().chain(returns.map(|back| back.claim))
     }
 
-    /// What one link must carry for two of its members: the larger rate, or both if all send.
-    pub(super) fn merge(&self, a: Bandwidth, b: Bandwidth) -> Bandwidth {
-        if self.is_all_at_once() { a + b } else { a.max(b) }
+    /// What one link must carry for what the members want on the hops that `pick` accepts.
+    pub(super) fn wanted_by(&self, pick: impl Fn(&Downstream) -> bool) -> Bandwidth {
+        self.members.merged(self.is_all_at_once(), Roll::wanted, pick)
     }
 
-    /// The merged rates that `rate_of` gives for the members.
-    pub(super) fn merged(&self, rate_of: impl Fn(&Member) -> Option<Bandwidth>) -> Bandwidth {
-        self.members.iter().filter_map(rate_of).fold(Bandwidth::ZERO, |a, b| self.merge(a, b))
+    /// The same for what they have been promised.
+    pub(super) fn confirmed_to(&self, pick: impl Fn(&Downstream) -> bool) -> Bandwidth {
+        self.members.merged(self.is_all_at_once(), Roll::confirmed, pick)
     }
 
     pub(super) fn wanted(&self) -> Bandwidth {
-        self.merged(|member| Some(member.want))
+        self.wanted_by(|_| true)
     }
 
     pub(super) fn wanted_at(&self, egress: u8) -> Bandwidth {
-        self.merged(|member| (member.egress == egress).then_some(member.want))
-    }
-
-    pub(super) fn wanted_over(&self, hop: Hop) -> Bandwidth {
-        self.merged(|member| (member.hop == hop).then_some(member.want))
+        self.wanted_by(|down| down.egress == egress)
     }
 
     /// What must be reserved on a member's peering.
     pub(super) fn delivered_to(&self, member: &Member) -> Bandwidth {
-        self.tree.outside().map_or(member.want, |outside| outside + self.wanted() - member.want)
+        let outside = self.placement.outside();
+        outside.map_or(member.want, |outside| outside + self.wanted() - member.want)
     }
 
-    pub(super) fn path_to(&self, member: &Member) -> Option<&LabelledPath> {
-        match self.booking() {
-            Some(booking) => Some(&booking.legs()[0].path),
-            None => self.tree.branch(member.egress)?.path.as_ref(),
+    /// Whether the traffic to one hop's members passes `router`.
+    pub(super) fn passes(&self, network: &Network, down: &Downstream, router: RouterId) -> bool {
+        let path = self.placement.path_to(down.egress);
+        let mut links = path.into_iter().flat_map(|path| path.links.iter());
+        router == down.hop.up || links.any(|&link| network[link].to == router)
+    }
+
+    /// What the domains upstream have answered.
+    pub(super) fn upstream_state(&self, claims: &Claims) -> Upstream {
+        if self.route.is_empty() {
+            return Upstream {
+                granted: Bandwidth::MAX,
+                spent: Some(Duration::ZERO),
+                ..Upstream::default()
+            };
+        }
+        let Some(claim) = self.upstream.and_then(|claim| claims.get(claim)) else {
+            return Upstream::default();
+        };
+        let parts = claim.segments.iter().filter_map(|segment| segment.provision.as_ref()?.delay);
+        let spent = parts.fold(Duration::ZERO, Duration::saturating_add);
+        Upstream {
+            granted: claim.granted,
+            spent: (!claim.granted.is_zero()).then_some(spent),
+            is_repairing: claim.is_repairing(),
+            answered_by: Some(claim.answered_by),
         }
     }
+}
 
-    pub(super) fn booking(&self) -> Option<&Booking> {
-        self.service.as_ref()?.booking.as_ref()
-    }
-
-    /// Whether a flow to this egress counts among the live ones.
-    pub(super) fn is_counted(&self, egress: u8) -> bool {
-        self.tree.branch(egress).is_some() || self.service.iter().any(|s| !s.rate.is_zero())
-    }
-
-    /// Lends out the service, if there is one, beside the rest of the session.
-    pub(super) fn with_service<T>(
-        &mut self,
-        act: impl FnOnce(&Self, &mut Service) -> T,
-    ) -> Option<T> {
-        let mut service = self.service.take()?;
-        let result = act(self, &mut service);
-        self.service = Some(service);
-        Some(result)
-    }
-
-    /// Whether a member's traffic passes `router`.
-    pub(super) fn passes(&self, network: &Network, member: &Member, router: RouterId) -> bool {
-        let mut links = self.path_to(member).into_iter().flat_map(|path| path.links.iter());
-        router == member.hop.up || links.any(|&link| network[link].to == router)
-    }
+/// How a session stands in the domains upstream. In the sender's domain, all is granted.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Upstream {
+    pub(super) granted: Bandwidth,
+    /// What they have taken of the delay budget, once they have answered.
+    pub(super) spent: Option<Duration>,
+    pub(super) is_repairing: bool,
+    pub(super) answered_by: Option<RouterId>,
 }

@@ -5,10 +5,14 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use flowlane_model::{Bandwidth, LinkId};
+use flowlane_te::Goal;
 
 use super::Ingress;
-use super::books::explain;
-use super::session::{Feed, Member, Return, Session};
+use super::hold::Held;
+use super::member::{Member, MemberId};
+use super::members::Downstream;
+use super::session::{Feed, Return, Session};
+use super::settle::Findings;
 use crate::Refusal;
 use crate::context::Context;
 use crate::edge::claims::{Claims, Owner};
@@ -25,72 +29,70 @@ impl Session {
         self.returns().iter().find(|back| back.claim == claim).map(|back| back.hop)
     }
 
-    /// Whether the way back from a hop, if it needs one, holds `rate`.
-    fn is_returned(&self, claims: &Claims, hop: Hop, rate: impl Fn() -> Bandwidth) -> bool {
+    /// What the way back from a hop holds. One that needs none can send anything.
+    pub(super) fn returned(&self, claims: &Claims, hop: Hop) -> Bandwidth {
         let back = self.returns().iter().find(|back| back.hop == hop);
-        back.is_none_or(|back| claims.granted(back.claim) >= rate())
+        back.map_or(Bandwidth::MAX, |back| claims.granted(back.claim))
     }
 
-    /// Whether what a member has been promised can travel back.
-    pub(super) fn has_way_back(&self, claims: &Claims, member: &Member) -> bool {
-        let promised = || self.merged(|other| (other.hop == member.hop).then_some(other.rate));
-        self.is_returned(claims, member.hop, promised)
-    }
-
-    /// Whether what a member wants to send can travel back, and on into every other domain.
-    pub(super) fn is_two_way_ready(&self, claims: &Claims, member: &Member) -> bool {
-        let all = self.is_all_at_once();
-        let needed = || if all { self.wanted_over(member.hop) } else { member.want };
-        self.is_returned(claims, member.hop, needed) && self.are_all_fed()
-    }
-
-    fn are_all_fed(&self) -> bool {
+    /// Whether every domain below has made room for what the other members send.
+    pub(super) fn are_all_fed(&self) -> bool {
         self.two_way.iter().flat_map(|t| t.feeds.values()).all(|feed| feed.retry.is_none())
     }
 
     /// Forgets what a member's domain has agreed to carry, so that it is asked again if it stays.
-    pub(super) fn forget_feed(&mut self, at: usize) {
-        let Member { hop, claim, .. } = self.members[at];
-        self.two_way.as_mut().map(|two_way| two_way.feeds.remove(&(hop, claim)));
+    pub(super) fn forget_feed(&mut self, member: MemberId) {
+        if let Some(two_way) = &mut self.two_way {
+            two_way.feeds.remove(&member);
+        }
     }
 
     /// For each hop that needs one, the links from its members back to the root.
     fn ways_back(&self) -> BTreeMap<Hop, Arc<[LinkId]>> {
-        let way_back = |member: &Member| {
-            let forward = self.path_to(member)?.links.iter().chain(&member.hop.peering);
+        let way_back = |down: &Downstream| {
+            let forward =
+                self.placement.path_to(down.egress)?.links.iter().chain(&down.hop.peering);
             let links: Arc<[LinkId]> = forward.rev().map(|link| link.reverse()).collect();
-            (!links.is_empty()).then_some((member.hop, links))
+            (!links.is_empty()).then_some((down.hop, links))
         };
-        self.members.iter().filter_map(way_back).collect()
+        self.members.hops().iter().filter_map(way_back).collect()
+    }
+
+    pub(super) fn resume_two_way(&mut self, cx: &mut Context, claims: &mut Claims) {
+        if let Some(two_way) = &mut self.two_way {
+            two_way.returns.retain(|back| claims.get(back.claim).is_some());
+        }
+        // This makes upstream say again what the others send, which a stale store may have wrong.
+        if let Some(claim) = self.upstream.filter(|_| self.is_all_at_once()) {
+            claims.reassert(cx, claim);
+        }
+    }
+
+    /// Upstream says what the members outside this domain and those below it send.
+    pub(super) fn feed(&mut self, stamp: u64, rate: Bandwidth) {
+        if let Some(two_way) = self.two_way.as_mut().filter(|two_way| two_way.fed <= stamp) {
+            (two_way.fed, two_way.unheld, two_way.is_fed_unanswered) = (stamp, Some(rate), true);
+        }
     }
 }
 
 impl Ingress {
-    pub(super) fn resume_two_way(
-        &self,
-        cx: &mut Context,
-        claims: &mut Claims,
-        session: &mut Session,
-    ) {
-        if let Some(two_way) = &mut session.two_way {
-            two_way.returns.retain(|back| claims.get(back.claim).is_some());
-        }
-        // This makes upstream say again what the others send, which a stale store may have wrong.
-        session.upstream.filter(|_| session.is_all_at_once()).inspect(|&c| claims.reassert(cx, c));
-    }
-
     pub(super) fn serve_two_way(
-        &self,
+        &mut self,
         cx: &mut Context,
         claims: &mut Claims,
         session: &mut Session,
+        findings: &mut Findings,
     ) {
-        if session.two_way.is_some() {
-            self.ask_for_returns(cx, claims, session);
+        if session.two_way.is_none() {
+            return;
         }
+        let is_gathering = self.hold_feed(cx, claims, session) == Held::Gathering;
+        findings.is_gathering |= is_gathering;
+        self.ask_for_returns(cx, claims, session);
         if session.is_all_at_once() {
             send_feeds(cx, session);
-            if session.are_all_fed() {
+            if session.are_all_fed() && !is_gathering {
                 answer_feed(cx, claims, session, Ok(()));
             }
         }
@@ -116,31 +118,29 @@ impl Ingress {
             two_way.returns.push(Return { hop, links, claim });
         }
         for back in session.returns() {
-            claims.ask(cx, back.claim, session.wanted_over(back.hop));
+            claims.ask(cx, back.claim, session.wanted_by(|down| down.hop == back.hop));
         }
     }
 
-    /// Upstream says what the members outside this domain and those below it send.
-    pub(super) fn feed(
-        &mut self,
-        cx: &mut Context,
-        claims: &Claims,
-        session: &mut Session,
-        stamp: u64,
-        rate: Bandwidth,
-    ) {
-        let Some(two_way) = session.two_way.as_mut().filter(|t| t.fed <= stamp) else { return };
-        (two_way.fed, two_way.is_fed_unanswered) = (stamp, true);
-        let held =
-            self.books.change(&mut session.tree, |tree, books| tree.set_outside(books, rate));
-        if let Err(shortfall) = held {
+    /// Makes room for upstream's latest feed, or refuses it.
+    fn hold_feed(&mut self, cx: &mut Context, claims: &mut Claims, session: &mut Session) -> Held {
+        let Some(rate) = session.two_way.as_ref().and_then(|t| t.unheld) else { return Held::Yes };
+        let (upstream, since) = (session.upstream_state(claims), self.waiting_since(cx, session));
+        let mut want = Self::want(cx, session, (cx.own_number(), rate), upstream, since);
+        want.goal = Goal::Outside;
+        let held = self.hold(cx, claims, session, &want, upstream);
+        if let Err(refusal) = &held {
             // Counted as demand towards every egress, so that the broker makes room next time.
-            for branch in session.tree.branches() {
-                self.books.pairs[usize::from(branch.egress)].offered(rate);
+            for (egress, _) in session.placement.rates().filter(|_| !refusal.is_hopeless) {
+                self.engine.count_request(egress, rate);
             }
-            answer_feed(cx, claims, session, Err(explain(cx, shortfall, None)));
-            session.two_way.iter_mut().for_each(|two_way| two_way.is_fed_unanswered = false);
+            answer_feed(cx, claims, session, Err(refusal.clone()));
         }
+        if let Some(two_way) = session.two_way.as_mut().filter(|_| held != Ok(Held::Gathering)) {
+            two_way.unheld = None;
+            two_way.is_fed_unanswered &= held.is_ok();
+        }
+        held.unwrap_or(Held::Later)
     }
 
     /// A member's domain has answered a feed.
@@ -149,7 +149,7 @@ impl Ingress {
         cx: &mut Context,
         claims: &Claims,
         session: &mut Session,
-        member: (Hop, u64),
+        member: MemberId,
         stamp: u64,
         result: Result<(), Box<Refusal>>,
     ) {
@@ -159,7 +159,7 @@ impl Ingress {
         let Err(refusal) = result else { return feed.retry = None };
         // Whoever caused the increase is refused: a newcomer here, or else one further up.
         let is_from_above = two_way.is_fed_unanswered;
-        let is_it = |other: &Member| (other.hop, other.claim) == member;
+        let is_it = |other: &Member| other.id() == member;
         let is_newcomer = |other: &Member| is_it(other) && !other.is_confirmed();
         if self.pass_on_refusal(cx, session, Bandwidth::ZERO, &refusal, is_newcomer)
             || self.pass_on_refusal(cx, session, Bandwidth::ZERO, &refusal, |other| !is_it(other))
@@ -169,13 +169,14 @@ impl Ingress {
         if is_from_above {
             answer_feed(cx, claims, session, Err(refusal));
         } else {
-            self.drop_members(cx, session, &refusal, is_it);
+            self.drop_member(cx, session, member, &refusal);
         }
     }
 }
 
 fn send_feeds(cx: &mut Context, session: &mut Session) {
-    let beyond = session.members.iter().filter(|member| member.hop.peering.is_some());
+    let beyond = session.members.hops().iter().filter(|down| down.hop.peering.is_some());
+    let beyond = beyond.flat_map(|down| down.roll.iter());
     let rates: Vec<_> = beyond.map(|m| (m.hop, m.claim, session.delivered_to(m))).collect();
     let Some(two_way) = &mut session.two_way else { return };
     for (hop, claim, rate) in rates {

@@ -1,0 +1,80 @@
+//! Members that a failure has cut off, and giving up on those for whom no way is found.
+
+use super::Ingress;
+use super::session::Session;
+use super::settle::Findings;
+use crate::context::Context;
+use crate::edge::claims::Claims;
+use crate::settings::REPAIR_DEADLINE;
+use crate::signal::Hop;
+use crate::{Cause, Refusal};
+
+impl Ingress {
+    /// The refusal for a hop whose way in or out of the domain is down.
+    pub(super) fn dead_peering(
+        &self,
+        cx: &Context,
+        session: &Session,
+        hop: Hop,
+    ) -> Option<Box<Refusal>> {
+        let mut peerings = session.placement.entry().into_iter().chain(hop.peering);
+        peerings.find(|&link| !self.is_up(link)).map(|link| cx.peering_down(link))
+    }
+
+    /// Notes which hops are cut off. Returns false if it has given up on any.
+    ///
+    /// Their members get a short grace, in which a flapping link can return, share can be gathered,
+    /// and the broker can send new paths.
+    pub(super) fn review_cuts(
+        &mut self,
+        cx: &mut Context,
+        claims: &Claims,
+        session: &mut Session,
+        findings: &mut Findings,
+    ) -> bool {
+        if is_in_a_loop(cx, claims, session) {
+            let loss = cx.refusal(Cause::NoPath, "found that the group's route has become a loop");
+            self.drop_hops(cx, session, &loss, |_| true);
+            return false;
+        }
+        for at in 0..session.members.hops().len() {
+            let down = &session.members.hops()[at];
+            let (hop, egress) = (down.hop, down.egress);
+            let promised = down.roll.confirmed(session.is_all_at_once());
+            let peering = self.dead_peering(cx, session, hop);
+            // A new flow that is to pre-empt has no path until upstream has agreed.
+            let has_path = promised.is_zero() || session.placement.path_to(egress).is_some();
+            let is_cut = peering.is_some() || !has_path || session.returned(claims, hop) < promised;
+            let since = is_cut.then(|| down.cut.unwrap_or(cx.now));
+            session.members.hop_mut(at).cut = since;
+            if since.is_some_and(|since| cx.now >= since + REPAIR_DEADLINE) {
+                let loss = peering.unwrap_or_else(|| {
+                    let why = findings.unplaced.drain(..).find(|(to, _)| *to == egress);
+                    explain_cut(cx, why.map(|(_, refusal)| refusal), has_path)
+                });
+                self.drop_hops(cx, session, &loss, |other| other == hop);
+                return false;
+            }
+        }
+        true
+    }
+}
+
+fn explain_cut(cx: &Context, refusal: Option<Box<Refusal>>, has_path: bool) -> Box<Refusal> {
+    let predicate = match has_path {
+        true => "found no new way back for what the members send",
+        false => "found no new path in time",
+    };
+    let mut loss = refusal.unwrap_or_else(|| cx.refusal(Cause::Timeout, predicate));
+    loss.cause = Cause::LinkDown;
+    loss.reason.insert_str(0, "a link on its path went down, and ");
+    loss
+}
+
+/// Routers that lost their stores can rebuild a group's tree so that it feeds itself. Each round of
+/// RESV then adds segments, which is how it shows.
+fn is_in_a_loop(cx: &Context, claims: &Claims, session: &Session) -> bool {
+    let upstream = session.upstream.filter(|_| session.group_key().is_some());
+    let upstream = upstream.and_then(|claim| claims.get(claim));
+    upstream.is_some_and(|claim| claim.segments.len() > 4 * cx.network.domains().len())
+}

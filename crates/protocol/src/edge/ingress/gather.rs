@@ -1,0 +1,113 @@
+//! Joins the waiters, the borrower and the lender: who is told what, and who is decided again when.
+
+use flowlane_model::RouterId;
+use flowlane_te::Lending;
+
+use super::Ingress;
+use super::borrower::{Borrower, Desk};
+use super::lender::offer;
+use super::waiting::{Parked, Waiter};
+use crate::context::Context;
+use crate::edge::claims::Claims;
+use crate::message::{Deal, Era};
+
+impl Ingress {
+    /// Whether it may take loans. One that is recovering may, for the flows that it relearns.
+    pub(super) fn can_borrow(&self, cx: &Context) -> bool {
+        cx.settings.lending != Lending::Never
+            && cx.storage_error.is_none()
+            && self.handover.knows_its_shares()
+    }
+
+    fn can_lend(&self, cx: &Context) -> bool {
+        self.can_borrow(cx) && !self.handover.is_recovering()
+    }
+
+    fn desk<'a>(&'a mut self, cx: &'a mut Context) -> (&'a mut Borrower, Desk<'a>) {
+        let Self { engine, handover, borrower, waiting, .. } = self;
+        (borrower, Desk { cx, engine, handover, ticket: waiting.oldest_ticket() })
+    }
+
+    /// Whether another router's waiter with this ticket comes before all of this one's.
+    fn yields_to(&mut self, peer: RouterId, ticket: Option<u64>) -> bool {
+        self.waiting.hear_ticket(ticket.unwrap_or(0));
+        let is_older = |own| ticket.is_some_and(|ticket| (ticket, peer) < (own, self.id));
+        self.waiting.oldest_ticket().is_none_or(is_older)
+    }
+
+    pub(in crate::edge) fn deal(&mut self, cx: &mut Context, from: RouterId, era: Era, deal: Deal) {
+        self.borrower.heard(from);
+        let epoch = era.epoch;
+        if self.can_borrow(cx) && self.handover.follow(cx, era) {
+            self.engine.forget_survey();
+            self.borrower.start_afresh();
+        }
+        let is_current = epoch == self.handover.epoch() && self.can_borrow(cx);
+        let may_lend = is_current && self.can_lend(cx);
+        match deal {
+            Deal::Ask { id, ticket, links, absent } => {
+                let (yields, state) =
+                    (self.yields_to(from, ticket), (&self.engine, &self.handover));
+                let offer = may_lend.then(|| offer(cx, state, (&links, &absent), yields));
+                cx.send(from, self.handover.deal(Deal::Offer { id, offer }));
+            }
+            Deal::Offer { id, offer } => {
+                let (borrower, mut desk) = self.desk(cx);
+                borrower.offered(&mut desk, from, id, offer.filter(|_| is_current));
+            }
+            Deal::Take { id, ticket, amounts } if may_lend => {
+                let yields = self.yields_to(from, ticket);
+                let state = (&mut self.engine, &mut self.handover);
+                self.lender.lend(cx, state, (from, id), amounts, yields);
+            }
+            // The answer tells the borrower of a later epoch, if there is one.
+            Deal::Take { id, .. } => {
+                cx.send(from, self.handover.deal(Deal::Offer { id, offer: None }))
+            }
+            Deal::Lend { totals, answer } if is_current => {
+                let (borrower, mut desk) = self.desk(cx);
+                if borrower.lent(&mut desk, from, totals, answer) {
+                    self.repair.retry();
+                }
+            }
+            Deal::Taken(stored) if is_current => self.lender.taken(&self.handover, from, stored),
+            Deal::Lend { .. } | Deal::Taken(_) => {}
+        }
+    }
+
+    /// Decides the waiters again whenever there is news for them, and runs their errands.
+    pub(super) fn gather(&mut self, cx: &mut Context, claims: &mut Claims) {
+        loop {
+            if self.borrower.take_news() {
+                self.waiting.wake();
+            }
+            if self.waiting.start_pass(cx) || self.waiting.len() == 0 {
+                self.engine.start_over();
+            }
+            while let Some((waiter, parked)) = self.waiting.next(cx) {
+                cx.spend(Context::SETTLING);
+                match (waiter, parked) {
+                    (Waiter::Path(hop, _), Parked::Path(path)) => {
+                        self.admit(cx, claims, hop, &path)
+                    }
+                    (Waiter::Query(hop, id), Parked::Query(spec)) => self.query(cx, hop, id, *spec),
+                    (Waiter::Session(id), _) => self.revisit(cx, claims, id),
+                    _ => self.waiting.remove(waiter),
+                }
+            }
+            if !self.can_borrow(cx) {
+                return;
+            }
+            let is_ready = !self.waiting.is_in_pass() && !self.waiting.needs_pass();
+            let (borrower, mut desk) = self.desk(cx);
+            borrower.work(&mut desk, is_ready);
+            self.lender.remind(cx, &self.handover);
+            if self.borrower.take_news() {
+                self.waiting.wake();
+            }
+            if !self.waiting.needs_pass() || self.waiting.is_in_pass() || !cx.has_time() {
+                return;
+            }
+        }
+    }
+}

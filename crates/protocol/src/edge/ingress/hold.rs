@@ -1,0 +1,116 @@
+//! Has the engine decide what a session wants, and carries out a pre-emption.
+//!
+//! Two things wait until the domains upstream have agreed. Nothing is pre-empted before then, so a
+//! request that one of them refuses disturbs nobody here. And only then is it known how much of the
+//! delay budget they have left, so until then the least that could do is held.
+
+use flowlane_model::{Bandwidth, FlowLabel, Time};
+use flowlane_te::{Decision, Goal, LabelledPath, Preemption, Want};
+
+use super::Ingress;
+use super::explain::explain;
+use super::session::{Session, Upstream};
+use crate::context::Context;
+use crate::edge::claims::Claims;
+use crate::settings::REQUEST_DEADLINE;
+use crate::signal::Traffic;
+use crate::{Cause, Refusal};
+
+/// What has come of a want that was not refused.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Held {
+    Yes,
+    /// It will pre-empt once the domains upstream have agreed.
+    Later,
+    /// It waits for share from other edge routers.
+    Gathering,
+}
+
+impl Ingress {
+    /// The want for `rate` to an egress, with no request behind it.
+    pub(super) fn want(
+        cx: &Context,
+        session: &Session,
+        (egress, rate): (u8, Bandwidth),
+        upstream: Upstream,
+        since: Time,
+    ) -> Want {
+        let pinned = match &session.traffic {
+            Traffic::Return(links) => {
+                let label = FlowLabel::new(cx.own_number(), egress, 0);
+                Some(LabelledPath { label, links: links.clone() })
+            }
+            // On another path the branch would need a new way back, which might be refused.
+            _ if session.two_way.is_some() => session.placement.path_to(egress).cloned(),
+            _ => None,
+        };
+        let mut want = Want::new(egress, rate, since);
+        want.goal = pinned.map_or(Goal::Rate, Goal::Along);
+        (want.spent, want.stands) = (upstream.spent, session.members.any_confirmed());
+        want.request = None;
+        want
+    }
+
+    /// Books a want, or leaves the session's placement as it was.
+    pub(super) fn hold(
+        &mut self,
+        cx: &mut Context,
+        claims: &mut Claims,
+        session: &mut Session,
+        want: &Want,
+        upstream: Upstream,
+    ) -> Result<Held, Box<Refusal>> {
+        self.engine.set_gathering(cx.settings.gather && self.can_borrow(cx));
+        let others = |id| self.sessions.placement(id);
+        match self.engine.decide(&mut session.placement, want, cx.now, others) {
+            Decision::Held => Ok(Held::Yes),
+            Decision::Preempt(preemption) => {
+                cx.spend(Context::PREEMPTING);
+                if upstream.granted < want.rate {
+                    return Ok(Held::Later);
+                }
+                self.doom(cx, session, upstream).map_or(Ok(()), Err)?;
+                self.evict(cx, claims, session, *preemption);
+                Ok(Held::Yes)
+            }
+            Decision::Denied(denial) => {
+                Err(explain(cx, &self.engine, (&session.placement, want), &denial))
+            }
+            _ => Ok(Held::Gathering),
+        }
+    }
+
+    /// Why a flow would fail at this router even with room, so that nothing may be pre-empted for it.
+    fn doom(&self, cx: &Context, session: &Session, upstream: Upstream) -> Option<Box<Refusal>> {
+        let down = session.members.hops().first()?;
+        let request = down.roll.pending_by_age().next();
+        let next = down.hop.below(&cx.network, self.id);
+        let refusal = cx.storage_refusal().or_else(|| self.dead_peering(cx, session, down.hop));
+        refusal.or_else(|| match request {
+            Some(request) if cx.now >= request.asked + REQUEST_DEADLINE => {
+                Some(cx.refusal(Cause::Timeout, "had no confirmation in time"))
+            }
+            Some(_) if !cx.is_connected(next) => Some(cx.unreachable(down.hop, next)),
+            Some(_) if upstream.is_repairing => {
+                Some(cx.refusal(Cause::LinkDown, "has no way from the sender while a link is down"))
+            }
+            _ => None,
+        })
+    }
+
+    /// Books a pre-emption, ends its victims from end to end, and tells their owners why.
+    fn evict(
+        &mut self,
+        cx: &mut Context,
+        claims: &mut Claims,
+        session: &mut Session,
+        preemption: Preemption,
+    ) {
+        let class = &cx.network.classes().types()[usize::from(session.placement.terms().class)];
+        let predicate = format!("pre-empted it for a request of class {}", class.name);
+        let loss = cx.refusal(Cause::Preempted, &predicate);
+        for id in self.engine.preempt(&mut session.placement, preemption) {
+            self.end(cx, claims, id, &loss);
+        }
+    }
+}

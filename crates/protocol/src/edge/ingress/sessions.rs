@@ -1,0 +1,194 @@
+//! An ingress's sessions, with the indexes by which events find them.
+
+use std::collections::BTreeSet;
+use std::ops::Bound::{Excluded, Unbounded};
+
+use flowlane_model::{Group, LinkId, Time};
+use flowlane_te::{EdgeAdmission, Placement};
+use rustc_hash::FxHashMap;
+
+use super::member::Member;
+use super::session::Session;
+use crate::RestoreError;
+use crate::context::Context;
+use crate::edge::shelf::{Seen, Shelf};
+use crate::record::{Key, Records};
+use crate::settings::PlantedBug;
+
+/// Some of the sessions, in order of age.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Among {
+    All,
+    /// The flows that asked for a backup.
+    Protected,
+    /// The flows that name a contract.
+    Contracted,
+    /// Those in which a failure has cut off a member, or taken a backup.
+    Broken,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Sessions {
+    shelf: Shelf<Session>,
+    groups: FxHashMap<(Group, Option<LinkId>), u64>,
+    protected: BTreeSet<u64>,
+    contracted: BTreeSet<u64>,
+    broken: BTreeSet<u64>,
+    timers: BTreeSet<(Time, u64)>,
+}
+
+impl Sessions {
+    /// Reads the stored sessions, and books them.
+    pub(super) fn restore(
+        cx: &mut Context,
+        records: &mut Records,
+        engine: &mut EdgeAdmission,
+    ) -> Result<Self, RestoreError> {
+        let (mut sessions, forgets) =
+            (Self::default(), cx.settings.has_bug(PlantedBug::ForgetOnRestart));
+        let pick = |key| matches!(key, Key::Session(_)).then_some(key);
+        for record in records.take_each::<_, Box<Session>>(pick) {
+            let (key, mut session) = record?;
+            if forgets {
+                cx.erase(key);
+                continue;
+            }
+            session.is_stored = true;
+            session.complete(&cx.network);
+            engine.restore(&session.placement);
+            let id = session.id;
+            sessions.index(&session, true);
+            sessions.shelf.insert(id, session);
+            sessions.shelf.pack_unchanged(id);
+        }
+        let pick = |key| if let Key::Member(id, ..) = key { Some((key, id)) } else { None };
+        for record in records.take_each::<_, Member>(pick) {
+            let ((key, id), member) = record?;
+            match sessions.shelf.get_mut(id) {
+                Some(session) => session.members.restore(member),
+                None => cx.erase(key),
+            }
+        }
+        Ok(sessions)
+    }
+
+    /// Files a session under what it is, or takes it out when it has ended.
+    fn index(&mut self, session: &Session, exists: bool) {
+        let file = |set: &mut BTreeSet<u64>| {
+            let _ = if exists { set.insert(session.id) } else { set.remove(&session.id) };
+        };
+        if session.placement.terms().protect {
+            file(&mut self.protected);
+        }
+        if session.placement.contract().is_some() {
+            file(&mut self.contracted);
+        }
+        match session.group_key() {
+            Some(key) if exists => drop(self.groups.insert(key, session.id)),
+            Some(key) => drop(self.groups.remove(&key)),
+            None => {}
+        }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.shelf.len()
+    }
+
+    pub(super) fn get(&self, id: u64) -> Option<Seen<'_, Session>> {
+        self.shelf.get(id)
+    }
+
+    pub(super) fn placement(&self, id: u64) -> Option<Placement> {
+        self.get(id).map(|session| session.placement.clone())
+    }
+
+    /// A session's placement, for a failure to change. The session counts as broken from then on.
+    pub(super) fn break_up(&mut self, id: u64) -> Option<&mut Placement> {
+        let session = self.shelf.get_mut(id)?;
+        self.broken.insert(id);
+        Some(&mut session.placement)
+    }
+
+    /// Takes out a session, to be changed and then [put back](Self::put_back).
+    pub(super) fn take(&mut self, id: u64) -> Option<Box<Session>> {
+        self.shelf.remove(id)
+    }
+
+    pub(super) fn take_group(&mut self, key: (Group, Option<LinkId>)) -> Option<Box<Session>> {
+        self.take(*self.groups.get(&key)?)
+    }
+
+    /// Keeps a session that has been settled, unless it has ended, and wakes it at `wake`.
+    pub(super) fn put_back(
+        &mut self,
+        cx: &mut Context,
+        mut session: Box<Session>,
+        wake: Option<Time>,
+    ) {
+        let (id, is_stored) = (session.id, session.members.any_confirmed());
+        if std::mem::replace(&mut session.is_stored, is_stored) || is_stored {
+            self.shelf.mark(id);
+            session.members.save(cx, id);
+        }
+        let is_cut = session.members.hops().iter().any(|down| down.cut.is_some());
+        if is_cut || session.placement.lacks_backup() {
+            self.broken.insert(id);
+        } else {
+            self.broken.remove(&id);
+        }
+        if let Some(time) = std::mem::replace(&mut session.wake, wake) {
+            self.timers.remove(&(time, id));
+        }
+        if let Some(time) = wake {
+            self.timers.insert((time, id));
+            cx.wake_at(time);
+        }
+        self.index(&session, !session.members.is_empty());
+        if !session.members.is_empty() {
+            self.shelf.insert(id, session);
+        }
+    }
+
+    /// Packs a session that has just been settled, and has not changed by it.
+    pub(super) fn leave_unsaved(&mut self, id: u64) {
+        if !self.broken.contains(&id) {
+            self.shelf.pack_unchanged(id);
+        }
+    }
+
+    fn set(&self, among: Among) -> Option<&BTreeSet<u64>> {
+        match among {
+            Among::All => None,
+            Among::Protected => Some(&self.protected),
+            Among::Contracted => Some(&self.contracted),
+            Among::Broken => Some(&self.broken),
+        }
+    }
+
+    /// The oldest session that is newer than `id`.
+    pub(super) fn after(&self, among: Among, id: u64) -> Option<u64> {
+        let later = (Excluded(id), Unbounded);
+        match self.set(among) {
+            Some(set) => set.range(later).next().copied(),
+            None => self.shelf.ids(later).next(),
+        }
+    }
+
+    /// The newest session that is older than `id`.
+    pub(super) fn before(&self, among: Among, id: u64) -> Option<u64> {
+        match self.set(among) {
+            Some(set) => set.range(..id).next_back().copied(),
+            None => self.shelf.ids(..id).next_back(),
+        }
+    }
+
+    /// The next session whose timer has run out, while the turn has time for it.
+    pub(super) fn next_due(&mut self, cx: &mut Context) -> Option<u64> {
+        self.timers.first().filter(|(time, _)| cx.is_due(*time) && cx.has_time())?;
+        self.timers.pop_first().map(|(_, id)| id)
+    }
+
+    pub(super) fn save(&mut self, cx: &mut Context) {
+        self.shelf.save(cx);
+    }
+}

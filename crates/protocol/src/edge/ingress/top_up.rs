@@ -1,0 +1,52 @@
+//! Borrowing in the background, on links that have run low, before any request lacks room.
+
+use std::collections::BTreeSet;
+use std::time::Duration;
+
+use flowlane_model::{Bandwidth, LinkId, Time};
+use flowlane_te::{EdgeAdmission, Loan};
+
+use crate::context::Context;
+
+/// How long a router waits before it asks again. While nobody has slack, that doubles up to the most.
+const REST: Duration = Duration::from_millis(100);
+const LONGEST_REST: Duration = Duration::from_millis(1600);
+
+#[derive(Debug, Default)]
+pub(super) struct TopUp {
+    /// The links that have run low since it last asked, and those that it has asked about.
+    low: BTreeSet<LinkId>,
+    asked: Vec<LinkId>,
+    rest: Duration,
+    next: Time,
+}
+
+impl TopUp {
+    /// Notes where a request that has just been decided leaves little room.
+    pub(super) fn watch(&mut self, engine: &EdgeAdmission, egress: u8, rate: Bandwidth) {
+        engine.books().running_low(egress, rate, |link| {
+            self.low.insert(link);
+        });
+    }
+
+    /// The links to ask about, if it is time.
+    pub(super) fn due(&mut self, cx: &mut Context) -> Option<Vec<LinkId>> {
+        (!self.low.is_empty() && cx.is_due(self.next)).then(|| {
+            self.asked = std::mem::take(&mut self.low).into_iter().collect();
+            self.asked.clone()
+        })
+    }
+
+    /// The loans to take, if it asked for the survey that the engine has just learnt of.
+    pub(super) fn loans(&mut self, cx: &Context, engine: &EdgeAdmission) -> Option<Vec<Loan>> {
+        if self.asked.is_empty() {
+            return None;
+        }
+        let loans: Vec<Loan> =
+            self.asked.drain(..).filter_map(|link| engine.top_up(link)).collect();
+        let rest = if loans.is_empty() { self.rest * 2 } else { Duration::ZERO };
+        self.rest = rest.clamp(REST, LONGEST_REST);
+        self.next = cx.now + self.rest;
+        (!loans.is_empty()).then_some(loans)
+    }
+}

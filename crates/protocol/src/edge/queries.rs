@@ -1,0 +1,142 @@
+//! Questions about the largest flow that would be admitted. A QUERY takes the way of a PATH, each
+//! ingress notes its own room, and ROOM brings back the least. Nothing is reserved.
+
+use std::collections::BTreeMap;
+
+use flowlane_model::{Bandwidth, Endpoint, LinkId, RouterId, Time};
+
+use super::requests;
+use crate::context::Context;
+use crate::message::Body;
+use crate::settings::REQUEST_DEADLINE;
+use crate::signal::{Downward, Hop, Room, Spec, Upward};
+use crate::{Available, CallError, CallId, Cause, Refusal, Request, ReservationId};
+
+/// The most questions that a router keeps open.
+const MOST_OPEN: usize = 10_000;
+
+#[derive(Debug)]
+enum Asker {
+    /// A user of this leaf, with the peerings that earlier attempts found broken.
+    Caller(CallId, Box<Request>, Vec<LinkId>),
+    /// A router further down, by its hop and number, with the room in this domain.
+    Router(Hop, u64, Available),
+}
+
+/// The questions that wait for an answer from upstream, oldest first.
+#[derive(Debug, Default)]
+pub(super) struct Queries(BTreeMap<u64, (Hop, Time, Asker)>);
+
+impl Queries {
+    pub(super) fn overload(cx: &Context, open: usize) -> Option<Box<Refusal>> {
+        (open >= MOST_OPEN).then(|| cx.refusal(Cause::Overloaded, "has too many questions open"))
+    }
+
+    /// A user asks the receiver's edge router `leaf`.
+    pub(super) fn call(
+        &mut self,
+        cx: &mut Context,
+        (leaf, caller): (RouterId, CallId),
+        [from, to]: [Endpoint; 2],
+        is_up: impl Fn(LinkId) -> bool,
+    ) {
+        let request = Request::new(from, to, Bandwidth::MAX);
+        let asked = requests::check(&cx.network, leaf, &request).and_then(|()| {
+            let asker = Asker::Caller(caller, Box::new(request), Vec::new());
+            let asked =
+                Self::overload(cx, self.0.len()).map_or_else(|| self.route(cx, asker, is_up), Err);
+            asked.map_err(CallError::Refused)
+        });
+        if let Err(error) = asked {
+            cx.answer(caller, Err(error));
+        }
+    }
+
+    /// Sends a user's question on the route that a request would take.
+    fn route(
+        &mut self,
+        cx: &mut Context,
+        asker: Asker,
+        is_up: impl Fn(LinkId) -> bool,
+    ) -> Result<(), Box<Refusal>> {
+        let Asker::Caller(_, request, avoided) = &asker else { return Ok(()) };
+        let route = requests::route(cx, request, |link| is_up(link) && !avoided.contains(&link))?;
+        let leaf = cx.network.edge_of(request.to);
+        let spec = requests::spec(request, route, ReservationId { leaf, serial: 0 });
+        self.ask(cx, (leaf, None), spec, asker);
+        Ok(())
+    }
+
+    fn ask(
+        &mut self,
+        cx: &mut Context,
+        (down, peering): (RouterId, Option<LinkId>),
+        spec: Spec,
+        asker: Asker,
+    ) {
+        let hop = Hop { down, up: spec.ingress(&cx.network).unwrap_or(down), peering };
+        let (id, next) = (cx.serial(), hop.above(&cx.network, down));
+        if cx.is_connected(next) {
+            cx.send_up(hop, Upward::Query(id, Box::new(spec)));
+        } else {
+            let mut refusal = cx.unreachable(hop, next);
+            refusal.avoid = refusal.avoid.or(spec.route.last().copied());
+            cx.send(down, Body::Down(hop, Downward::Room(id, Err(refusal))));
+        }
+        self.0.insert(id, (hop, cx.now + REQUEST_DEADLINE, asker));
+        cx.wake_at(cx.now + REQUEST_DEADLINE);
+    }
+
+    /// An ingress has worked out its own `room`. It asks the domain before, if there is one.
+    pub(super) fn pass_on(
+        &mut self,
+        cx: &mut Context,
+        (hop, id): (Hop, u64),
+        mut spec: Spec,
+        room: Room,
+    ) {
+        let room = room.and_then(|own| Self::overload(cx, self.0.len()).map_or(Ok(own), Err));
+        match (room, spec.route.pop()) {
+            (Ok(own), Some(entry)) => {
+                self.ask(cx, (hop.up, Some(entry)), spec, Asker::Router(hop, id, own))
+            }
+            (room, _) => cx.send_down(hop, Downward::Room(id, room)),
+        }
+    }
+
+    pub(super) fn answered(
+        &mut self,
+        cx: &mut Context,
+        (hop, id): (Hop, u64),
+        room: Room,
+        is_up: impl Fn(LinkId) -> bool,
+    ) {
+        let is_asked = self.0.get(&id).is_some_and(|(asked, ..)| *asked == hop);
+        let Some((.., asker)) = is_asked.then(|| self.0.remove(&id)).flatten() else { return };
+        match (asker, room) {
+            (Asker::Router(hop, id, own), room) => {
+                let least = room.map(|other| if other.rate < own.rate { other } else { own });
+                cx.send_down(hop, Downward::Room(id, least));
+            }
+            (Asker::Caller(caller, ..), Ok(room)) => cx.output.available.push((caller, room)),
+            (Asker::Caller(caller, request, mut avoided), Err(refusal)) => {
+                let is_link = |link: &LinkId| link.index() < cx.network.links().len();
+                let blamed = refusal.avoid.filter(|link| is_link(link) && !avoided.contains(link));
+                avoided.extend(blamed);
+                let again = Asker::Caller(caller, request, avoided);
+                if blamed.is_none() || self.route(cx, again, is_up).is_err() {
+                    cx.answer(caller, Err(CallError::Refused(refusal)));
+                }
+            }
+        }
+    }
+
+    pub(super) fn tick(&mut self, cx: &mut Context) {
+        while let Some(oldest) = self.0.first_entry().filter(|oldest| cx.is_due(oldest.get().1)) {
+            if let (hop, _, Asker::Caller(caller, ..)) = oldest.remove() {
+                let predicate = format!("had no answer from {} in time", cx.name(hop.up));
+                cx.answer(caller, Err(CallError::Refused(cx.refusal(Cause::Timeout, &predicate))));
+            }
+        }
+    }
+}
