@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use flowlane_model::{Bandwidth, LinkId};
 use flowlane_protocol::{
-    Answer, Call, CallError, CallId, Cause, Reservation, ReservationId, ReservationState,
+    Answer, Available, Call, CallError, CallId, Cause, Reservation, ReservationId, ReservationState,
 };
 
 use crate::audit::links_of;
@@ -36,6 +36,9 @@ pub(crate) struct Clients {
     /// Those that a stronger class may take, whatever the faults.
     preemptible: BTreeSet<ReservationId>,
     pub(crate) last_answer: Option<(CallId, Answer)>,
+    /// Every answer since a test began to keep them.
+    pub(crate) answers: Option<BTreeMap<CallId, Answer>>,
+    pub(crate) last_available: Option<Available>,
     pub(crate) requests: u64,
     pub(crate) confirmed: u64,
     /// Whether there has been a fault that may cost a reservation its path, or an edge its shares.
@@ -110,6 +113,9 @@ impl World {
                 ensure(!needs_broker, || format!("promise 2: {refusal}"))?;
             }
             _ => {}
+        }
+        if let Some(answers) = &mut self.clients.answers {
+            answers.insert(id, answer.clone());
         }
         self.clients.last_answer = Some((id, answer));
         Ok(())

@@ -14,6 +14,7 @@ mod clients;
 mod contracts;
 mod machine;
 mod packets;
+mod room;
 mod script;
 mod terms;
 #[cfg(test)]

@@ -27,7 +27,7 @@ impl World {
         }
     }
 
-    fn next_hop(&self, machine: &Machine, label: FlowLabel) -> Option<NextHop> {
+    pub(crate) fn next_hop(&self, machine: &Machine, label: FlowLabel) -> Option<NextHop> {
         if self.settings.dataplane {
             machine.kernel.labels.get(&label.ingress())?.iter().copied().find(|h| h.label == label)
         } else {

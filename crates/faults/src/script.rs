@@ -55,6 +55,7 @@ pub(crate) fn play(seed: u64, mut settings: Settings, log: Option<Log>) -> Verdi
     if seed.is_multiple_of(3) {
         settings.lending = Lending::Always;
     }
+    settings.gather = seed % 7 != 6;
     if seed.is_multiple_of(5) {
         settings.allocator = Allocator::Planned(Floor::DEFAULT);
     }
@@ -110,6 +111,11 @@ impl Script {
             self.count_kinds();
             for _ in 0..self.world.audit_contracts()? {
                 *self.audited.entry("contracted").or_default() += 1;
+            }
+            if self.world.settings.gather {
+                for _ in 0..self.world.audit_room(&mut self.rng)? {
+                    *self.audited.entry("gathered").or_default() += 1;
+                }
             }
         }
         // The tear-downs have to get through bad weather too.
@@ -264,6 +270,10 @@ impl Script {
                 let mut request = agreed.request(Bandwidth::from_bps(part));
                 request.ttl = LONG_TTL;
                 (self.world.machine_of(agreed.contract.to), Call::Reserve(request))
+            }
+            (6, _) if self.rng.random_bool(0.2) => {
+                let [from, to] = [(); 2].map(|()| self.endpoint(usize::MAX));
+                (self.world.machine_of(self.world.network.edge_of(to)), Call::Available(from, to))
             }
             (kind, _) => {
                 let is_join = kind % 2 == 1;

@@ -79,6 +79,12 @@ pub(crate) struct World {
     /// The senders and receivers between which nothing passes.
     pub(crate) blocked: BTreeSet<(usize, usize)>,
     pub(crate) events: u64,
+    /// The most records and messages that one turn has produced, and the bytes of all records.
+    pub(crate) largest_turn: usize,
+    pub(crate) stored_bytes: usize,
+    /// The least time between a turn and the next that it asks for, so that events can come between
+    /// the slices of long work.
+    pub(crate) turn_time: Duration,
     queue: BTreeMap<(Duration, u64), (usize, Event)>,
     scheduled: u64,
     /// What paused processes will find when they go on.
@@ -138,6 +144,9 @@ impl World {
             dead_links: BTreeSet::new(),
             blocked: BTreeSet::new(),
             events: 0,
+            largest_turn: 0,
+            stored_bytes: 0,
+            turn_time: Duration::ZERO,
             queue: BTreeMap::new(),
             scheduled: 0,
             held: Vec::new(),
@@ -231,6 +240,9 @@ impl World {
         let now = clock.read(self.now);
         event(node, now);
         let mut output = node.drain(now);
+        self.largest_turn = self.largest_turn.max(output.writes.len() + output.messages.len());
+        self.stored_bytes +=
+            output.writes.iter().flat_map(|w| &w.value).map(Vec::len).sum::<usize>();
         if !machine.disk.commit(std::mem::take(&mut output.writes), output.sync) {
             node.handle_storage(now, Err("the disk is full".into()));
             output.messages.clear();
@@ -238,7 +250,7 @@ impl World {
             let failure = Err(CallError::Conflict("the disk is full".into()));
             output.answers.iter_mut().for_each(|(_, answer)| *answer = failure.clone());
         }
-        let wake = clock.reaches(node.poll_timeout()).max(self.now);
+        let wake = clock.reaches(node.poll_timeout()).max(self.now + self.turn_time);
         if matches!(machine.local_id, NodeId::Router(id) if machine.view[id].edge_index.is_some()) {
             machine.books = node.status().edge;
         }
@@ -264,6 +276,11 @@ impl World {
         for (call, answer) in output.answers {
             self.tell(at, || format!("answers call {call}: {answer:?}"));
             self.answered(call, answer)?;
+        }
+        for (call, available) in output.available {
+            self.tell(at, || format!("answers call {call}: {available:?}"));
+            self.clients.last_available = Some(available);
+            self.answered(call, Ok(None))?;
         }
         self.check_books(at)
     }

@@ -97,6 +97,11 @@ impl Settings {
         }
     }
 
+    /// Whether edge routers gather.
+    pub(crate) fn gathers(&self) -> bool {
+        self.gather && self.lending != Lending::Never
+    }
+
     /// The time between summarised refreshes: several can be lost within one lifetime.
     pub(crate) fn refresh_interval(&self) -> Duration {
         (self.lifetime / 8).min(Duration::from_secs(2))

@@ -310,10 +310,7 @@ impl Admission {
     /// for the pair. Allocates nothing.
     #[inline]
     pub fn choose(&self, egress: u8, rate: Bandwidth) -> Result<&LabelledPath, Shortfall> {
-        let is_planned = |path: &LabelledPath| {
-            !self.lane(path.label).planned.is_zero() && self.is_alive(&path.links)
-        };
-        if !self.planned.is_empty() && self.paths_to(egress).iter().any(is_planned) {
+        if self.is_planned(egress) {
             return self.choose_planned(egress, rate);
         }
         let mut nearest = Shortfall::NoPath;
@@ -326,6 +323,39 @@ impl Admission {
         Err(nearest)
     }
 
+    /// Whether the broker has planned flow on a path to `egress` that is up.
+    #[inline]
+    fn is_planned(&self, egress: u8) -> bool {
+        let is_planned = |path: &LabelledPath| {
+            !self.lane(path.label).planned.is_zero() && self.is_alive(&path.links)
+        };
+        !self.planned.is_empty() && self.paths_to(egress).iter().any(is_planned)
+    }
+
+    /// How full `rate` more would make a path, as a part of what is planned on it.
+    fn filled(&self, path: &LabelledPath, rate: Bandwidth) -> f64 {
+        let Lane { planned, carried } = self.lane(path.label);
+        ((carried + rate).bps() as f64 / planned.bps() as f64).min(f64::MAX)
+    }
+
+    /// What a path that is `filled` so far may take of one of its links.
+    #[inline]
+    fn guarded(&self, paths: &[LabelledPath], link: LinkId, filled: f64) -> Bandwidth {
+        let part = ((filled - 1.0) * GUARD_SLOPE).min(MAX_GUARD);
+        match part > 0.0 {
+            true => self.free(link) - self.kept_for_others(paths, link, part),
+            false => self.free(link),
+        }
+    }
+
+    /// What [`choose`](Self::choose) lets a flow of `rate` on `path` take of a link.
+    pub(crate) fn free_on(&self, path: &LabelledPath, link: LinkId, rate: Bandwidth) -> Bandwidth {
+        match self.is_planned(path.label.egress()) {
+            true => self.guarded(self.paths_to(path.label.egress()), link, self.filled(path, rate)),
+            false => self.free(link),
+        }
+    }
+
     /// The planned path that is furthest below its plan and has the most room, or else the
     /// shortest. One that is over its plan leaves the last of each share to the other pairs, which
     /// is trunk reservation.
@@ -333,16 +363,11 @@ impl Admission {
         let (mut best, mut least, mut nearest) = (None, f64::INFINITY, Shortfall::NoPath);
         let paths = self.paths_to(egress);
         for path in paths {
-            let Lane { planned, carried } = self.lane(path.label);
-            let filled = ((carried + rate).bps() as f64 / planned.bps() as f64).min(f64::MAX);
+            let filled = self.filled(path, rate);
             if filled >= least || !self.is_alive(&path.links) {
                 continue;
             }
-            let part = ((filled - 1.0) * GUARD_SLOPE).min(MAX_GUARD);
-            let free = |link: LinkId| match part > 0.0 {
-                true => self.free(link) - self.kept_for_others(paths, link, part),
-                false => self.free(link),
-            };
+            let free = |link| self.guarded(paths, link, filled);
             if let Err(shortfall) = tightest(path.links.iter().map(|&l| (l, free(l), rate))) {
                 nearest = nearest.nearer(shortfall);
                 continue;

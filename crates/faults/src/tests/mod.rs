@@ -1,9 +1,11 @@
 mod bench;
 mod contracts;
 mod failures;
+mod gathering;
 mod guards;
 mod lending;
 mod lies;
+mod mass;
 mod multicast;
 mod recovery;
 mod seeded;

@@ -13,8 +13,16 @@ fn keep_the_promises(seeds: std::ops::Range<u64>) {
         faults += verdict.faults;
         kinds.extend(verdict.audited.into_keys());
     }
-    let all =
-        ["classed", "contracted", "delay-bound", "mean-rate", "pre-empted", "protected", "split"];
+    let all = [
+        "classed",
+        "contracted",
+        "delay-bound",
+        "gathered",
+        "mean-rate",
+        "pre-empted",
+        "protected",
+        "split",
+    ];
     assert!(kinds.iter().eq(&all), "{kinds:?}");
     // Runs that admitted everything, or nothing, would prove little.
     assert!((requests / 5..requests * 4 / 5).contains(&confirmed) && faults > requests / 20);
@@ -33,6 +41,11 @@ fn the_next_seeds_keep_the_promises() {
 #[test]
 fn a_backup_keeps_the_label_of_a_plan_that_has_been_replaced() {
     assert_eq!(run(8180).violation, None);
+}
+
+#[test]
+fn a_question_that_tries_another_route_keeps_its_deadline() {
+    assert_eq!(run(210).violation, None);
 }
 
 #[test]
@@ -69,4 +82,10 @@ fn a_grant_from_a_stale_epoch_overbooks_a_link() {
 fn a_reservation_forgotten_on_restart_is_missed() {
     let violation = first_violation(PlantedBug::ForgetOnRestart);
     assert!(violation.contains("promise 3"), "{violation}");
+}
+
+#[test]
+fn a_loan_that_is_used_before_the_lender_has_stored_it_overbooks_a_link() {
+    let violation = first_violation(PlantedBug::LendBeforeStore);
+    assert!(violation.contains("promise 1: the shares of"), "{violation}");
 }

@@ -192,20 +192,19 @@ impl Ledger {
         Some(room)
     }
 
-    /// Raises an edge router's bound towards `targets`, as far as `room` allows, and returns it.
+    /// Raises an edge router's bound towards `targets`, as far as `room` allows.
     pub(super) fn grant(
         &mut self,
         cx: &mut Context,
         edge: u8,
         targets: &[Bandwidth],
         room: &mut [Bandwidth],
-    ) -> Vec<Bandwidth> {
+    ) {
         let mut bound = self.bound(edge).unwrap_or_default().to_vec();
         for ((bound, &target), room) in bound.iter_mut().zip(targets).zip(room) {
             let extra = (target - *bound).min(*room);
             (*bound, *room) = (*bound + extra, *room - extra);
         }
-        self.set(cx, edge, bound.clone());
-        bound
+        self.set(cx, edge, bound);
     }
 }

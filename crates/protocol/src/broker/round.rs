@@ -5,8 +5,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use flowlane_model::{Bandwidth, Time};
-use flowlane_te::{Allocation, Lending};
+use flowlane_model::{Bandwidth, LinkId, Time};
+use flowlane_te::Allocation;
 
 use super::{Broker, Job, JobDone};
 use crate::context::Context;
@@ -162,7 +162,7 @@ impl Broker {
         cx.output.job = Some(Job {
             nonce,
             allocator: cx.settings.allocator,
-            hands_out_all: cx.settings.gather && cx.settings.lending != Lending::Never,
+            hands_out_all: cx.settings.gathers(),
             network: cx.network.clone(),
             domain: self.domain,
             paths: self.routes.table(),
@@ -261,9 +261,21 @@ impl Broker {
             return Step::Idle;
         };
         for (&edge, loans) in &open {
+            let targets = loans.undo(&allocation.shares[usize::from(edge)]);
+            self.ledger.grant(cx, edge, &targets, &mut room);
+        }
+        // Room is left where a silent router's bound includes what it has lent. Edge routers that
+        // gather can take only from each other, so one of them gets it.
+        if let Some(&edge) = open.keys().next().filter(|_| cx.settings.gathers()) {
+            let is_own =
+                |link: LinkId| !cx.network[link].peering && cx.network.owner(link) == self.domain;
+            let all = |link| if is_own(link) { Bandwidth::MAX } else { Bandwidth::ZERO };
+            let targets: Vec<Bandwidth> = cx.network.link_ids().map(all).collect();
+            self.ledger.grant(cx, edge, &targets, &mut room);
+        }
+        for &edge in open.keys() {
             let (at, report) = (usize::from(edge), &reports[&edge]);
-            let shares =
-                self.ledger.grant(cx, edge, &loans.undo(&allocation.shares[at]), &mut room);
+            let shares = self.ledger.bound(edge).unwrap_or_default().to_vec();
             self.ledger.serve(cx, edge);
             let plan = std::mem::take(&mut allocation.plans[at]);
             self.order(cx, edge, Order::Grant { round: self.round_for(report), shares, plan });

@@ -15,15 +15,23 @@ use crate::{Available, CallError, CallId, Cause, Refusal, Request, ReservationId
 /// The most questions that a router keeps open.
 const MOST_OPEN: usize = 10_000;
 
+/// A question from a user of this leaf.
+#[derive(Debug)]
+struct Caller {
+    id: CallId,
+    request: Request,
+    /// The peerings that earlier attempts found broken.
+    avoided: Vec<LinkId>,
+}
+
 #[derive(Debug)]
 enum Asker {
-    /// A user of this leaf, with the peerings that earlier attempts found broken.
-    Caller(CallId, Box<Request>, Vec<LinkId>),
+    Caller(Box<Caller>),
     /// A router further down, by its hop and number, with the room in this domain.
     Router(Hop, u64, Available),
 }
 
-/// The questions that wait for an answer from upstream, oldest first.
+/// The questions that wait for an answer from upstream, each with its hop and its deadline.
 #[derive(Debug, Default)]
 pub(super) struct Queries(BTreeMap<u64, (Hop, Time, Asker)>);
 
@@ -36,19 +44,20 @@ impl Queries {
     pub(super) fn call(
         &mut self,
         cx: &mut Context,
-        (leaf, caller): (RouterId, CallId),
+        (leaf, id): (RouterId, CallId),
         [from, to]: [Endpoint; 2],
         is_up: impl Fn(LinkId) -> bool,
     ) {
         let request = Request::new(from, to, Bandwidth::MAX);
         let asked = requests::check(&cx.network, leaf, &request).and_then(|()| {
-            let asker = Asker::Caller(caller, Box::new(request), Vec::new());
-            let asked =
-                Self::overload(cx, self.0.len()).map_or_else(|| self.route(cx, asker, is_up), Err);
+            let caller = Box::new(Caller { id, request, avoided: Vec::new() });
+            let deadline = cx.now + REQUEST_DEADLINE;
+            let overload = Self::overload(cx, self.0.len());
+            let asked = overload.map_or_else(|| self.route(cx, caller, deadline, is_up), Err);
             asked.map_err(CallError::Refused)
         });
         if let Err(error) = asked {
-            cx.answer(caller, Err(error));
+            cx.answer(id, Err(error));
         }
     }
 
@@ -56,14 +65,15 @@ impl Queries {
     fn route(
         &mut self,
         cx: &mut Context,
-        asker: Asker,
+        caller: Box<Caller>,
+        deadline: Time,
         is_up: impl Fn(LinkId) -> bool,
     ) -> Result<(), Box<Refusal>> {
-        let Asker::Caller(_, request, avoided) = &asker else { return Ok(()) };
+        let Caller { request, avoided, .. } = &*caller;
         let route = requests::route(cx, request, |link| is_up(link) && !avoided.contains(&link))?;
         let leaf = cx.network.edge_of(request.to);
         let spec = requests::spec(request, route, ReservationId { leaf, serial: 0 });
-        self.ask(cx, (leaf, None), spec, asker);
+        self.ask(cx, (leaf, None), spec, (deadline, Asker::Caller(caller)));
         Ok(())
     }
 
@@ -72,7 +82,7 @@ impl Queries {
         cx: &mut Context,
         (down, peering): (RouterId, Option<LinkId>),
         spec: Spec,
-        asker: Asker,
+        (deadline, asker): (Time, Asker),
     ) {
         let hop = Hop { down, up: spec.ingress(&cx.network).unwrap_or(down), peering };
         let (id, next) = (cx.serial(), hop.above(&cx.network, down));
@@ -83,8 +93,8 @@ impl Queries {
             refusal.avoid = refusal.avoid.or(spec.route.last().copied());
             cx.send(down, Body::Down(hop, Downward::Room(id, Err(refusal))));
         }
-        self.0.insert(id, (hop, cx.now + REQUEST_DEADLINE, asker));
-        cx.wake_at(cx.now + REQUEST_DEADLINE);
+        self.0.insert(id, (hop, deadline, asker));
+        cx.wake_at(deadline);
     }
 
     /// An ingress has worked out its own `room`. It asks the domain before, if there is one.
@@ -98,7 +108,8 @@ impl Queries {
         let room = room.and_then(|own| Self::overload(cx, self.0.len()).map_or(Ok(own), Err));
         match (room, spec.route.pop()) {
             (Ok(own), Some(entry)) => {
-                self.ask(cx, (hop.up, Some(entry)), spec, Asker::Router(hop, id, own))
+                let open = (cx.now + REQUEST_DEADLINE, Asker::Router(hop, id, own));
+                self.ask(cx, (hop.up, Some(entry)), spec, open);
             }
             (room, _) => cx.send_down(hop, Downward::Room(id, room)),
         }
@@ -112,31 +123,36 @@ impl Queries {
         is_up: impl Fn(LinkId) -> bool,
     ) {
         let is_asked = self.0.get(&id).is_some_and(|(asked, ..)| *asked == hop);
-        let Some((.., asker)) = is_asked.then(|| self.0.remove(&id)).flatten() else { return };
+        let Some((_, deadline, asker)) = is_asked.then(|| self.0.remove(&id)).flatten() else {
+            return;
+        };
         match (asker, room) {
             (Asker::Router(hop, id, own), room) => {
                 let least = room.map(|other| if other.rate < own.rate { other } else { own });
                 cx.send_down(hop, Downward::Room(id, least));
             }
-            (Asker::Caller(caller, ..), Ok(room)) => cx.output.available.push((caller, room)),
-            (Asker::Caller(caller, request, mut avoided), Err(refusal)) => {
+            (Asker::Caller(caller), Ok(room)) => cx.output.available.push((caller.id, room)),
+            (Asker::Caller(mut caller), Err(refusal)) => {
                 let is_link = |link: &LinkId| link.index() < cx.network.links().len();
-                let blamed = refusal.avoid.filter(|link| is_link(link) && !avoided.contains(link));
-                avoided.extend(blamed);
-                let again = Asker::Caller(caller, request, avoided);
-                if blamed.is_none() || self.route(cx, again, is_up).is_err() {
-                    cx.answer(caller, Err(CallError::Refused(refusal)));
+                let blamed = refusal.avoid.filter(|l| is_link(l) && !caller.avoided.contains(l));
+                caller.avoided.extend(blamed);
+                let id = caller.id;
+                if blamed.is_none() || self.route(cx, caller, deadline, is_up).is_err() {
+                    cx.answer(id, Err(CallError::Refused(refusal)));
                 }
             }
         }
     }
 
     pub(super) fn tick(&mut self, cx: &mut Context) {
-        while let Some(oldest) = self.0.first_entry().filter(|oldest| cx.is_due(oldest.get().1)) {
-            if let (hop, _, Asker::Caller(caller, ..)) = oldest.remove() {
+        self.0.retain(|_, (hop, deadline, asker)| {
+            let is_due = cx.is_due(*deadline);
+            if let (true, Asker::Caller(caller)) = (is_due, asker) {
                 let predicate = format!("had no answer from {} in time", cx.name(hop.up));
-                cx.answer(caller, Err(CallError::Refused(cx.refusal(Cause::Timeout, &predicate))));
+                let refusal = cx.refusal(Cause::Timeout, &predicate);
+                cx.answer(caller.id, Err(CallError::Refused(refusal)));
             }
-        }
+            !is_due
+        });
     }
 }

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use flowlane_model::{Bandwidth, LinkId, Time};
 
+use super::denial::OwnRules;
 use super::trial::{Others, Shares, Trial, suppose, try_out};
 use super::want::Task;
 use super::{Denial, EdgeAdmission, Goal, Keeper, Placement, Want};
@@ -128,7 +129,7 @@ impl EdgeAdmission {
             && want.goal != Goal::Backup
             && site.rules.can_preempt(placement.terms().class);
         let others = may_preempt.then_some(others);
-        let mut denial = self.denial(&self.books, placement, unmet);
+        let mut is_overdue = false;
         if self.gathering.is_on() {
             let links = task.links(&self.books, placement);
             let is_late = now >= want.since + Self::GATHER_LIMIT;
@@ -137,7 +138,7 @@ impl EdgeAdmission {
                 self.gather(task, placement, (&links, &outlook), others, now)
             });
             match decision {
-                Decision::Gather if is_late => denial.keepers.push(Keeper::Transit),
+                Decision::Gather if is_late => is_overdue = true,
                 decision => return decision,
             }
         } else {
@@ -145,7 +146,12 @@ impl EdgeAdmission {
         }
         match others.map(|others| self.trial(task, placement, &[], Some(others))) {
             Some(Ok(trial)) => self.take_up(placement, trial),
-            _ => Decision::Denied(denial),
+            _ => {
+                let rules = OwnRules { task, placement, aside: Some(&self.aside) };
+                let mut denial = rules.denial(&self.books, unmet);
+                denial.keepers.extend(is_overdue.then_some(Keeper::Transit));
+                Decision::Denied(denial)
+            }
         }
     }
 
@@ -156,7 +162,8 @@ impl EdgeAdmission {
             blank.tree.set_outside(&mut self.idle, outside).ok()?;
         }
         let unmet = try_out(task, &mut self.idle, &blank).err()?;
-        Some(Denial { is_hopeless: true, ..self.denial(&self.idle, placement, unmet) })
+        let rules = OwnRules { task, placement: &blank, aside: None };
+        Some(Denial { is_hopeless: true, ..rules.denial(&self.idle, unmet) })
     }
 
     /// Names the shares that a want lacks, where the broker cannot tell them from its rate.

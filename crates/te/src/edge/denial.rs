@@ -2,11 +2,12 @@
 
 use flowlane_model::{Bandwidth, LinkId};
 
+use super::set_asides::SetAsides;
 use super::trial::{Shares, suppose};
 use super::want::Task;
-use super::{EdgeAdmission, Placement};
+use super::{EdgeAdmission, Goal, Placement};
 use crate::gather::Outlook;
-use crate::policy::Unfit;
+use crate::policy::{Links, Unfit};
 use crate::{Admission, Shortfall, Unmet};
 
 /// Who or what keeps unreserved bandwidth from a request.
@@ -51,35 +52,75 @@ impl Denial {
     }
 }
 
-/// Which of a router's own rules leaves a flow of `class` less of a link than is unreserved.
-fn own_rule(books: &Admission, class: u8, unmet: Unmet, set_aside: Bandwidth) -> Option<Keeper> {
-    let (link, free, needed) = unmet.link()?;
-    let unreserved = books.shares()[link.index()] - books.reserved()[link.index()];
-    let room = books.room(link, class);
-    if matches!(
-        unmet,
-        Unmet::Unfit(Unfit::BestEffort { .. }) | Unmet::Backup(Unfit::BestEffort { .. })
-    ) {
-        Some(Keeper::BestEffort)
-    } else if unreserved < needed {
-        (unreserved + set_aside >= needed).then_some(Keeper::Contracts)
-    } else if room.held < needed {
-        Some(Keeper::ClassLimit)
-    } else if room.mean <= free {
-        Some(Keeper::BestEffort)
-    } else {
-        Some(Keeper::Plan)
+/// A router's own rules, as they bear on one want.
+pub(super) struct OwnRules<'a> {
+    pub(super) task: Task<'a>,
+    pub(super) placement: &'a Placement,
+    /// `None` for books in which nothing is set aside.
+    pub(super) aside: Option<&'a SetAsides>,
+}
+
+impl OwnRules<'_> {
+    /// The denial of a want that is `unmet` in `books`. A path that has the room and is barred by a
+    /// rule is named before one that is full.
+    pub(super) fn denial(&self, books: &Admission, unmet: Unmet) -> Denial {
+        let kept = |unmet| Some((unmet, self.keeper(books, unmet)?));
+        let found = kept(unmet).or_else(|| self.barred_paths(books).find_map(kept));
+        let keepers = Vec::from_iter(found.clone().map(|(_, keeper)| keeper));
+        Denial { keepers, ..Denial::within_share(found.map_or(unmet, |(unmet, _)| unmet)) }
+    }
+
+    /// What no flow has reserved of a share.
+    fn unused(&self, books: &Admission, link: LinkId) -> Bandwidth {
+        let set_aside = self.aside.map_or(Bandwidth::ZERO, |aside| aside.held_on(link));
+        books.shares()[link.index()] - books.reserved()[link.index()] + set_aside
+    }
+
+    /// Why a new flow does not fit on each path that has its rate unused.
+    fn barred_paths(&self, books: &Admission) -> impl Iterator<Item = Unmet> {
+        let (want, is_new) = (self.task.want, self.placement.rates().next().is_none());
+        let paths = books.paths_to(want.egress).iter().filter(move |path| {
+            let mut links = self.placement.entry().into_iter().chain(path.links.iter().copied());
+            is_new
+                && want.goal == Goal::Rate
+                && books.is_alive(&path.links)
+                && links.all(|link| self.unused(books, link) >= want.rate)
+        });
+        paths.filter_map(|path| {
+            let [need, _] = self.task.needs(self.placement);
+            let way: Vec<LinkId> = need.entry.iter().chain(&*path.links).copied().collect();
+            let free = |link| match self.placement.service {
+                Some(_) => books.class_room(link, need.class),
+                None => books.free_on(path, link, need.ask.rate),
+            };
+            let sparing = books.sparing().filter(|_| self.placement.service.is_some());
+            let links = Links { network: self.task.network, shares: books.shares(), free, sparing };
+            links.fit(&way, &need.ask).err().map(Unmet::from)
+        })
+    }
+
+    /// Which rule leaves the flow less of a link than is unused.
+    fn keeper(&self, books: &Admission, unmet: Unmet) -> Option<Keeper> {
+        let (link, free, needed) = unmet.link()?;
+        let unreserved = books.shares()[link.index()] - books.reserved()[link.index()];
+        let room = books.room(link, self.placement.terms().class);
+        if let Unmet::Unfit(Unfit::BestEffort { .. }) | Unmet::Backup(Unfit::BestEffort { .. }) =
+            unmet
+        {
+            Some(Keeper::BestEffort)
+        } else if unreserved < needed {
+            (self.unused(books, link) >= needed).then_some(Keeper::Contracts)
+        } else if room.held < needed {
+            Some(Keeper::ClassLimit)
+        } else if room.mean <= free {
+            Some(Keeper::BestEffort)
+        } else {
+            Some(Keeper::Plan)
+        }
     }
 }
 
 impl EdgeAdmission {
-    /// The denial of a flow that does not fit in `books`.
-    pub(super) fn denial(&self, books: &Admission, placement: &Placement, unmet: Unmet) -> Denial {
-        let set_aside = unmet.link().map(|(link, ..)| self.aside.held_on(link)).unwrap_or_default();
-        let keepers = Vec::from_iter(own_rule(books, placement.terms().class, unmet, set_aside));
-        Denial { keepers, ..Denial::within_share(unmet) }
-    }
-
     /// The denial of a want that is `unmet` with all that can be gathered, the `attainable` shares.
     pub(super) fn explain(
         &mut self,
@@ -106,10 +147,8 @@ impl EdgeAdmission {
             Some(Err(Some(unmet))) => (unmet, &unused[..]),
             _ => (unmet, attainable),
         };
-        let set_aside = unmet.link().map(|(link, ..)| self.aside.held_on(link)).unwrap_or_default();
-        let class = placement.terms().class;
-        let rule =
-            suppose(&mut self.books, shares, |books| own_rule(books, class, unmet, set_aside));
-        Denial { unmet, is_link_wide: true, is_hopeless: false, keepers: Vec::from_iter(rule) }
+        let rules = OwnRules { task, placement, aside: Some(&self.aside) };
+        let denial = suppose(&mut self.books, shares, |books| rules.denial(books, unmet));
+        Denial { is_link_wide: true, ..denial }
     }
 }
