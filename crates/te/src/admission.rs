@@ -106,6 +106,12 @@ impl Admission {
         Self { limits, levels_splits: rules.levels_splits, ..Self::new(links) }
     }
 
+    /// With all of every link as its shares.
+    pub(crate) fn whole(rules: &Rules, network: &Network) -> Self {
+        let share = network.links().iter().map(|link| link.reservable()).collect();
+        Self { share, ..Self::under(rules, network.links().len()) }
+    }
+
     /// Replaces the paths that start at this router.
     pub fn set_paths(&mut self, paths: impl IntoIterator<Item = LabelledPath>) {
         self.paths.clear();
@@ -228,7 +234,11 @@ impl Admission {
     }
 
     pub(crate) fn room(&self, link: LinkId, class: u8) -> Load {
-        let share = self.share[link.index()];
+        self.room_within(link, self.share[link.index()], class)
+    }
+
+    /// What a class could still take of a link, if this router had `share` of it.
+    pub(crate) fn room_within(&self, link: LinkId, share: Bandwidth, class: u8) -> Load {
         match &self.limits {
             None => Load { held: share - self.reserved[link.index()], mean: Bandwidth::MAX },
             Some(limits) => limits.room(link, share, class),

@@ -4,6 +4,7 @@
 mod admission;
 mod allocator;
 mod booking;
+mod central;
 pub mod constraints;
 mod demand;
 mod disjoint;
@@ -23,6 +24,7 @@ mod tree;
 pub use admission::{Admission, LabelledPath, Shortfall};
 pub use allocator::{Allocation, Allocator, AllocatorError, Floor, Problem};
 pub use booking::{Booking, Holder, Holding, Leg, Need, Reach, Unmet};
+pub use central::{CentralAdmission, CentralFlow};
 pub use demand::{Demand, PairStats};
 pub use disjoint::are_disjoint;
 pub use edge::{Decision, Denial, EdgeAdmission, Goal, Keeper, Pipe, Placement, Preemption};

@@ -21,6 +21,13 @@ impl Load {
     pub(crate) fn zip(self, other: Self, with: impl Fn(Bandwidth, Bandwidth) -> Bandwidth) -> Self {
         Self { held: with(self.held, other.held), mean: with(self.mean, other.mean) }
     }
+
+    /// Where this is the room on a link, what a part of a flow with this rate and mean may take.
+    pub(crate) fn width(self, rate: Bandwidth, mean: Bandwidth) -> Bandwidth {
+        let most =
+            u128::from(self.mean.bps()) * u128::from(rate.bps()) / u128::from(mean.bps().max(1));
+        self.held.min(Bandwidth::from_bps(most.try_into().unwrap_or(u64::MAX)))
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -36,7 +43,7 @@ impl Limits {
     /// `None` for a network in which only shares limit a request.
     pub(crate) fn of(rules: &Rules, links: usize) -> Option<Self> {
         let (classes, bound) = (rules.classes.clone(), rules.best_effort.clone());
-        (bound.is_some() || classes != Classes::default()).then(|| Self {
+        (bound.is_some() || classes != Classes::default() || rules.counts_means).then(|| Self {
             classes,
             bound,
             used: vec![ByClass::default(); links],

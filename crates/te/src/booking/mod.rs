@@ -4,6 +4,7 @@
 mod backups;
 mod plan;
 mod preempt;
+mod rebalance;
 mod tier;
 
 use std::time::Duration;
@@ -17,7 +18,7 @@ pub use self::plan::{Need, Unmet};
 pub use self::preempt::{Holder, Holding};
 pub(crate) use self::preempt::{Holds, Victims};
 use crate::limits::Load;
-use crate::policy::Unfit;
+use crate::policy::{Ask, Unfit};
 use crate::{Admission, LabelledPath, Shortfall};
 
 /// The length of a stretch of a flow's way, as far as its delay depends on it.
@@ -58,6 +59,11 @@ pub struct Leg {
 }
 
 impl Leg {
+    /// The part of a split flow that sends `rate` on `path`.
+    pub(crate) fn part(path: LabelledPath, rate: Bandwidth, whole: &Ask) -> Self {
+        Self { path, rate, held: rate, mean: scale(whole.mean, rate, whole.rate) }
+    }
+
     fn load(&self) -> Load {
         Load { held: self.held, mean: self.mean }
     }
@@ -75,6 +81,12 @@ pub struct Booking {
 }
 
 impl Booking {
+    /// A flow on these legs, if there are any, with no peering and no backup.
+    pub(crate) fn of(class: u8, legs: SmallVec<[Leg; 1]>) -> Option<Self> {
+        let booking = Self { class, entry: None, legs, backup: None, allotted: None };
+        (!booking.legs.is_empty()).then_some(booking)
+    }
+
     /// The paths that carry the flow: one, unless it is split.
     pub fn legs(&self) -> &[Leg] {
         &self.legs

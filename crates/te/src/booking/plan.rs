@@ -6,7 +6,7 @@ use std::time::Duration;
 use flowlane_model::{Bandwidth, FlowLabel, LinkId, Network};
 use smallvec::SmallVec;
 
-use super::{Booking, Leg, Reach, scale};
+use super::{Booking, Leg, Reach};
 use crate::policy::{self, Ask, DelayBound, Links, Part, Policy, Unfit};
 use crate::{Admission, LabelledPath, Shortfall, are_disjoint};
 
@@ -271,12 +271,7 @@ impl Admission {
         ways: &[Way],
     ) -> Result<SmallVec<[Leg; 1]>, Unmet> {
         let Ask { rate, mean, .. } = need.ask;
-        let free = |link| {
-            let room = self.room(link, need.class);
-            let most = u128::from(room.mean.bps()) * u128::from(rate.bps())
-                / u128::from(mean.bps().max(1));
-            room.held.min(Bandwidth::from_bps(most.try_into().unwrap_or(u64::MAX)))
-        };
+        let free = |link| self.room(link, need.class).width(rate, mean);
         let mut parts = policy::split(ways, rate, free).map_err(Unmet::Together)?;
         for _ in (0..MOST_SHIFTS).take_while(|_| self.levels_splits) {
             let left = |link: LinkId| {
@@ -289,12 +284,7 @@ impl Admission {
             parts[shift.from].rate -= shift.rate;
             parts[shift.to].rate += shift.rate;
         }
-        let leg = |Part { path, rate: part }: Part<&Way>| Leg {
-            path: path.path.clone(),
-            rate: part,
-            held: part,
-            mean: scale(mean, part, rate),
-        };
+        let leg = |part: Part<&Way>| Leg::part(part.path.path.clone(), part.rate, &need.ask);
         Ok(parts.into_iter().map(leg).collect())
     }
 }

@@ -113,8 +113,7 @@ impl EdgeAdmission {
     /// An edge router with no shares and no paths, which does not gather.
     pub fn new(network: Arc<Network>, router: RouterId, rules: Rules) -> Self {
         let books = Admission::under(&rules, network.links().len());
-        let mut idle = books.clone();
-        idle.raise(&network.links().iter().map(|link| link.reservable()).collect::<Vec<_>>());
+        let idle = Admission::whole(&rules, &network);
         let root = network[router].edge_index.unwrap_or_default();
         Self {
             meter: Meter::new(network[network[router].domain].edges.len()),
@@ -266,6 +265,19 @@ impl EdgeAdmission {
                 before.filter(|_| !rate.is_zero()).map(|b| b.lowered(&site.network, &need));
             lowered.iter().for_each(|booking| books.book(booking));
             (service.rate, service.booking) = (rate, lowered);
+        });
+    }
+
+    /// Moves some of a split flow's rate from a slower path to a quicker one, by their `round_trip`.
+    pub fn rebalance(
+        &mut self,
+        placement: &mut Placement,
+        round_trip: impl Fn(&[LinkId]) -> Duration,
+    ) {
+        self.change(placement, |this, placement| {
+            if let Some(booking) = placement.service.as_mut().and_then(|s| s.booking.as_mut()) {
+                this.books.rebalance(booking, round_trip);
+            }
         });
     }
 

@@ -20,6 +20,8 @@ pub struct Rules {
     pub max_hops: Option<u16>,
     /// Whether a split flow moves rate towards its quicker paths when it is placed.
     pub levels_splits: bool,
+    /// Whether mean rates are added up even where no limit needs them.
+    pub counts_means: bool,
 }
 
 impl Rules {
