@@ -82,3 +82,12 @@ pub(crate) fn path_count(text: &str) -> Result<usize, String> {
         format!("a flow label has 4 bits for the path; choose k from 1 to {MAX_PATHS}")
     })
 }
+
+/// Reads a switch.
+pub(crate) fn on_off(text: &str) -> Result<bool, String> {
+    match text.trim().to_ascii_lowercase().as_str() {
+        "on" => Ok(true),
+        "off" => Ok(false),
+        _ => Err("write `on` or `off`".into()),
+    }
+}

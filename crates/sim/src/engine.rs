@@ -1,14 +1,13 @@
-//! The event loop: arrivals, departures, reallocations and samples, in order of time.
+//! The event loop: arrivals, errands, departures, reallocations and samples, in order of time.
 
 use std::time::Duration;
 
 use flowlane_model::{Network, Time};
 use flowlane_te::Allocator;
 
-use crate::calendar::Calendar;
-use crate::outcome::Tally;
-use crate::scheme::{Central, Control, Edges, Served};
-use crate::{Outcome, Request, Scheme, Settings, SimError, Workload};
+use crate::record::{Log, Record};
+use crate::scheme::{Central, Control, Edges, Searches};
+use crate::{Event, Outcome, Request, Scheme, Settings, SimError, Workload};
 
 /// How often utilisation is sampled in a run. A prime, so as not to fall in step with the period.
 const SAMPLES: u32 = 2003;
@@ -24,46 +23,73 @@ pub fn simulate_watched(
     settings: &Settings,
     progress: &mut dyn FnMut(Duration),
 ) -> Result<Outcome, SimError> {
-    let workload = Workload::new(network, settings)?;
-    Ok(simulate_requests(network, settings, workload, |request| request, progress))
+    simulate_requests(network, settings, Workload::new(network, settings)?, progress, None)
 }
 
-/// Runs a workload whose requests are first put through `adjust`.
-pub(crate) fn simulate_requests(
+/// As [`simulate`] with these `requests`, and tells `on_event` of each decision as it is made, in
+/// the warm-up too.
+///
+/// The requests are those of a [`Workload`] with the same network and settings. Their public
+/// fields may be changed, as long as they come in order and before the end of the run.
+pub fn simulate_logged(
     network: &Network,
     settings: &Settings,
-    workload: Workload,
-    adjust: impl FnMut(Request) -> Request,
-    progress: &mut dyn FnMut(Duration),
-) -> Outcome {
+    requests: impl IntoIterator<Item = Request>,
+    mut on_event: impl FnMut(Event),
+) -> Result<Outcome, SimError> {
+    let (mut last, mut sound) = (Time::ZERO, Ok(()));
+    let mut checked = requests.into_iter().zip(0..).map_while(|(mut request, number)| {
+        request.number = number;
+        sound = request.check(network, settings, std::mem::replace(&mut last, request.at));
+        sound.is_ok().then_some(request)
+    });
+    // Through `dyn`, so that the engine is compiled here and not again for each caller.
+    let outcome = simulate_dyn(network, settings, &mut checked, &mut on_event)?;
+    sound.map(|()| outcome)
+}
+
+fn simulate_dyn(
+    network: &Network,
+    settings: &Settings,
+    requests: &mut dyn Iterator<Item = Request>,
+    on_event: &mut dyn FnMut(Event),
+) -> Result<Outcome, SimError> {
+    settings.check(network)?;
+    simulate_requests(network, settings, requests, &mut |_| {}, Some(&mut |event| on_event(event)))
+}
+
+/// Runs `requests` under settings that have been checked.
+pub(crate) fn simulate_requests<'a>(
+    network: &'a Network,
+    settings: &'a Settings,
+    requests: impl Iterator<Item = Request>,
+    progress: &'a mut dyn FnMut(Duration),
+    log: Log<'a>,
+) -> Result<Outcome, SimError> {
     let edges = |allocator| Edges::new(network, settings, allocator);
     let edges = match settings.scheme {
-        Scheme::Broker(allocator) => Some(edges(allocator)),
-        Scheme::Unicast => Some(edges(Allocator::Greedy).without_trees()),
+        Scheme::Broker(allocator) => edges(allocator),
+        Scheme::Unicast => edges(Allocator::Greedy).without_trees(),
         Scheme::Static => {
-            Some(edges(Allocator::Greedy).fixed(settings, &workload.long_run_rates()))
+            edges(Allocator::Greedy).fixed(&Workload::new(network, settings)?.long_run_rates())
         }
-        Scheme::Cspf => None,
+        Scheme::Cspf if settings.service.is_plain() => {
+            let central = Central::new(network);
+            return Ok(Engine::new(network, settings, central, progress, log).run(requests));
+        }
+        Scheme::Cspf => {
+            let central = Searches::new(network, &settings.service);
+            return Ok(Engine::new(network, settings, central, progress, log).run(requests));
+        }
     };
-    let requests = workload.map(adjust);
-    match edges {
-        edges if !settings.service.is_plain() => {
-            let served = Served::new(network, &settings.service, edges);
-            Engine::new(network, settings, served, progress).run(requests)
-        }
-        Some(edges) => Engine::new(network, settings, edges, progress).run(requests),
-        None => Engine::new(network, settings, Central::new(network), progress).run(requests),
-    }
+    Ok(Engine::new(network, settings, edges, progress, log).run(requests))
 }
 
 struct Engine<'a, C: Control> {
     settings: &'a Settings,
     control: C,
-    tally: Tally<'a>,
+    record: Record<'a, C::Flow>,
     progress: &'a mut dyn FnMut(Duration),
-    /// Live flows with their holding times.
-    flows: Calendar<(C::Flow, Duration)>,
-    peak_flows: usize,
     next_poll: Time,
     last_poll: Time,
     next_sample: Time,
@@ -76,15 +102,14 @@ impl<'a, C: Control> Engine<'a, C> {
         settings: &'a Settings,
         control: C,
         progress: &'a mut dyn FnMut(Duration),
+        log: Log<'a>,
     ) -> Self {
         let between_samples = (settings.duration - settings.warmup()) / SAMPLES;
         Self {
             settings,
             control,
-            tally: Tally::new(network, settings),
+            record: Record::new(network, settings, log),
             progress,
-            flows: Calendar::new(settings.total_arrivals(network), settings.holding),
-            peak_flows: 0,
             next_poll: Time::ZERO + settings.period,
             last_poll: Time::ZERO,
             next_sample: Time::ZERO + settings.warmup() + between_samples / 2,
@@ -93,58 +118,55 @@ impl<'a, C: Control> Engine<'a, C> {
     }
 
     fn run(mut self, requests: impl Iterator<Item = Request>) -> Outcome {
-        let mut admitted = vec![false; self.settings.receivers];
         for request in requests {
             self.advance_to(request.at);
-            self.offer(&request, &mut admitted);
+            self.record.tally.request(&request);
+            self.control.offer(&request, &mut self.record);
         }
         self.advance_to(Time::ZERO + self.settings.duration);
-        self.tally.finish(self.peak_flows)
-    }
-
-    fn offer(&mut self, request: &Request, admitted: &mut [bool]) {
-        let mut flow = C::Flow::default();
-        self.control.set_lending(self.settings.lending.is_on(self.has_broker(request.at)));
-        self.control.admit(request, &mut flow, admitted);
-        self.tally.request(request, admitted);
-        if admitted.contains(&true) {
-            self.flows.push(request.at + request.holding, (flow, request.holding));
-            self.peak_flows = self.peak_flows.max(self.flows.len());
+        // Whatever still waits for share gets its answer.
+        while let Some(due) = self.control.next_errand() {
+            self.pass_until(due);
         }
+        self.record.finish()
     }
 
     fn advance_to(&mut self, now: Time) {
         while let due = self.next_poll.min(self.next_sample)
             && due < now
         {
-            self.depart_until(due);
+            self.pass_until(due);
             if due == self.next_poll {
                 self.poll();
             } else {
-                self.tally.sample(&self.control.reserved(), self.control.delays());
+                self.record.tally.sample(&self.control.reserved(), self.control.delays());
                 self.next_sample = due + self.between_samples;
             }
             (self.progress)(due - Time::ZERO);
         }
-        self.depart_until(now);
-    }
-
-    fn has_broker(&self, now: Time) -> bool {
-        !self.settings.outage.is_some_and(|outage| outage.covers(now - Time::ZERO))
+        self.pass_until(now);
     }
 
     fn poll(&mut self) {
         let now = self.next_poll;
-        if self.has_broker(now) {
+        if self.settings.has_broker(now) {
             self.control.reallocate(now - self.last_poll);
             self.last_poll = now;
         }
         self.next_poll = now + self.settings.period;
     }
 
-    fn depart_until(&mut self, now: Time) {
-        while let Some((mut flow, held_for)) = self.flows.pop(now) {
-            self.control.release(&mut flow, held_for);
+    /// Ends the errands and the flows that are due by `now`.
+    #[inline]
+    fn pass_until(&mut self, now: Time) {
+        loop {
+            let errand = self.control.next_errand().filter(|&due| due <= now);
+            let release = |flow, held_for| self.control.release(flow, held_for);
+            self.record.depart_until(errand.unwrap_or(now), release);
+            if errand.is_none() {
+                return;
+            }
+            self.control.end_errand(&mut self.record);
         }
     }
 }

@@ -14,9 +14,11 @@
 mod bound;
 mod calendar;
 mod engine;
+mod event;
 pub mod experiment;
 mod outcome;
 pub mod provisioning;
+mod record;
 pub mod report;
 mod scheme;
 mod service;
@@ -26,7 +28,8 @@ mod values;
 mod workload;
 
 pub use bound::fluid_bound;
-pub use engine::{simulate, simulate_watched};
+pub use engine::{simulate, simulate_logged, simulate_watched};
+pub use event::Event;
 pub use outcome::{Outcome, Slice};
 pub use service::Service;
 pub use settings::{Settings, SimError};

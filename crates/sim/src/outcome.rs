@@ -44,6 +44,14 @@ pub struct Outcome {
     /// Under a path policy, the mean round trip of reserved traffic, with M/M/1 queues.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub round_trip_s: Option<f64>,
+    /// Of the admitted requests, the part that waited for share to be gathered.
+    pub gathered_fraction: f64,
+    /// The mean wait of those, if there were any.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub gather_wait_s: Option<f64>,
+    /// Where classes pre-empt, the part of the admitted requests that lost their flows to that.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub preempted_fraction: Option<f64>,
     /// The most flows that were live at once, the warm-up included.
     pub peak_flows: usize,
     /// The measured time in twenty equal parts.
@@ -97,6 +105,10 @@ pub(crate) struct Tally<'a> {
     best_effort: Ratio,
     peak_best_effort: Option<f64>,
     round_trip: Ratio,
+    admitted: u64,
+    /// Seconds of waiting, over the admitted requests that waited.
+    waits: Ratio,
+    preempted: Option<u64>,
 }
 
 impl<'a> Tally<'a> {
@@ -117,22 +129,43 @@ impl<'a> Tally<'a> {
             best_effort: Ratio::default(),
             peak_best_effort: None,
             round_trip: Ratio::default(),
+            admitted: 0,
+            waits: Ratio::default(),
+            preempted: settings.service.preempt.then_some(0),
         }
     }
 
-    /// Counts a request, with whether each of its receivers was admitted.
-    pub(crate) fn request(&mut self, request: &Request, admitted: &[bool]) {
+    /// Counts a request that has arrived. All that becomes of it counts at that time.
+    pub(crate) fn request(&mut self, request: &Request) {
+        self.requests += u64::from(request.at >= self.start);
+    }
+
+    /// Counts the answer for one of its receivers.
+    pub(crate) fn receiver(&mut self, request: &Request, to: RouterId, is_admitted: bool) {
         if request.at < self.start {
             return;
         }
-        self.requests += 1;
         let slice = (request.at.nanos() - self.start.nanos()) / self.slice.as_nanos() as u64;
-        let bps = request.rate.bps() as f64;
-        for (to, &admitted) in request.receivers().iter().zip(admitted) {
-            let refused = f64::from(!admitted);
-            self.calls.add(refused, 1.0);
-            self.slices[(slice as usize).min(SLICES - 1)].add(refused * bps, bps);
-            self.pairs[request.from.index() * self.edges + to.index()].add(refused * bps, bps);
+        let (bps, refused) = (request.rate.bps() as f64, f64::from(!is_admitted));
+        self.calls.add(refused, 1.0);
+        self.slices[(slice as usize).min(SLICES - 1)].add(refused * bps, bps);
+        self.pairs[request.from.index() * self.edges + to.index()].add(refused * bps, bps);
+    }
+
+    /// Counts a request that was admitted for any receiver, after a `wait` for all its answers.
+    pub(crate) fn admitted(&mut self, request: &Request, wait: Duration) {
+        if request.at >= self.start {
+            self.admitted += 1;
+            if !wait.is_zero() {
+                self.waits.add(wait.as_secs_f64(), 1.0);
+            }
+        }
+    }
+
+    /// Counts a pre-empted flow whose request `arrived` at that time.
+    pub(crate) fn preempted(&mut self, arrived: Time) {
+        if let Some(count) = &mut self.preempted {
+            *count += u64::from(arrived >= self.start);
         }
     }
 
@@ -170,6 +203,7 @@ impl<'a> Tally<'a> {
             start_s: (self.start + self.slice * number - Time::ZERO).as_secs_f64(),
             bandwidth_blocking: slice.value(),
         });
+        let of_admitted = |part: f64| Ratio { part, whole: self.admitted as f64 }.value();
         Outcome {
             requests: self.requests,
             bandwidth_blocking: all.value(),
@@ -183,6 +217,9 @@ impl<'a> Tally<'a> {
             best_effort_delay_s: self.best_effort.measured(),
             peak_best_effort_delay_s: self.peak_best_effort,
             round_trip_s: self.round_trip.measured(),
+            gathered_fraction: of_admitted(self.waits.whole),
+            gather_wait_s: self.waits.measured(),
+            preempted_fraction: self.preempted.map(|count| of_admitted(count as f64)),
             peak_flows,
             timeline: timeline.collect(),
         }

@@ -6,9 +6,10 @@ use flowlane_model::{
     Bandwidth, BestEffortBound, Classes, DomainId, LinkId, Network, Queue, format_duration,
 };
 use flowlane_te::policy::{BestEffort, DelayBound, Policy};
+use flowlane_te::{Rules, Terms};
 
 use crate::settings::require;
-use crate::{Scheme, Settings, SimError};
+use crate::{Request, Scheme, Settings, SimError};
 
 const FULL_PACKET: u32 = 1500;
 
@@ -43,6 +44,9 @@ pub struct Service {
     pub split: bool,
     /// Whether split requests move rate to their quicker paths once a period.
     pub rebalance: bool,
+    /// Whether a request takes bandwidth from the classes that its own outranks. With nothing else
+    /// but `classes` set, edge routers choose paths as daemons do, and not by a policy.
+    pub preempt: bool,
 }
 
 impl Service {
@@ -59,12 +63,41 @@ impl Service {
         self.classes.as_ref().unwrap_or(network.classes())
     }
 
-    /// The policy that applies on a network.
-    pub(crate) fn policy(&self, network: &Network) -> Policy {
-        self.policy.unwrap_or(match (self.max_delay, self.promise(network)) {
-            (Some(_), _) => Policy::Linear,
-            (None, Some(_)) => Policy::BestEffort,
-            (None, None) => Policy::ShortestHop,
+    /// What deciders keep to, on a network of one domain.
+    pub(crate) fn rules(&self, network: &Network) -> Rules {
+        let mut rules = Rules::default();
+        rules.classes = self.classes(network).clone();
+        rules.best_effort = self.best_effort(network);
+        rules.policy = self.policy(network);
+        rules.max_hops = self.max_hops;
+        rules.preempts = self.preempt;
+        rules.counts_means = true;
+        rules
+    }
+
+    /// What a request asks beyond its rate.
+    pub(crate) fn terms(&self, request: &Request) -> Terms {
+        let mean =
+            |ratio: f64| Bandwidth::from_bps((request.rate.bps() as f64 * ratio).ceil() as u64);
+        let mut terms = Terms::default();
+        terms.class = request.class();
+        terms.delay = request.delay;
+        terms.mean = self.mean_ratio.map(mean);
+        terms.protect = self.protect;
+        terms.split = self.split;
+        terms
+    }
+
+    /// The policy that applies on a network, unless that is left to each request.
+    fn policy(&self, network: &Network) -> Option<Policy> {
+        let only_preempts =
+            Self { preempt: true, classes: self.classes.clone(), ..Self::default() };
+        (*self != only_preempts).then(|| {
+            self.policy.unwrap_or(match (self.max_delay, self.promise(network)) {
+                (Some(_), _) => Policy::Linear,
+                (None, Some(_)) if !self.split => Policy::BestEffort,
+                (None, _) => Policy::ShortestHop,
+            })
         })
     }
 
@@ -104,6 +137,7 @@ impl Service {
             self.protect.then(|| "protected".into()),
             self.split.then(|| "split".into()),
             self.rebalance.then(|| "rebalanced".into()),
+            self.preempt.then(|| "pre-empting".into()),
         ];
         phrases.into_iter().flatten().collect()
     }
@@ -120,9 +154,11 @@ impl Service {
             network.domains().len()
         );
         require!(settings.receivers == 1, "path policies are for unicast; leave out the receivers");
+        let types = self.classes(network).types();
+        let outranks = |setup| types.iter().any(|other| setup < other.holding_priority);
         require!(
-            settings.scheme == Scheme::Cspf || !settings.lending.is_on(settings.outage.is_none()),
-            "lending is not simulated together with a path policy; set lending to `never`"
+            !self.preempt || types.iter().any(|class| outranks(class.setup_priority)),
+            "no class outranks another, so none would pre-empt; give the classes priorities"
         );
         self.check_values()?;
         let quickest = network.links().iter().map(|link| link.delay.unwrap_or_default()).min();
@@ -195,6 +231,10 @@ impl Service {
         require!(
             !self.protect || scheme == Scheme::Cspf,
             "PI-ER, which routes protected requests, is central; choose the scheme `cspf`"
+        );
+        require!(
+            !self.preempt || scheme != Scheme::Cspf,
+            "only edge routers pre-empt; choose another scheme than `cspf`"
         );
         Ok(())
     }

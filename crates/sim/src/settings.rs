@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use flowlane_formats::Traffic;
-use flowlane_model::{Bandwidth, MAX_PATHS, Network, RouterId, format_duration};
+use flowlane_model::{Bandwidth, MAX_PATHS, Network, RouterId, Time, format_duration};
 use flowlane_te::{Allocator, Lending};
 
 use crate::{Outage, RateRange, Scheme, Service, Spread};
@@ -62,6 +62,8 @@ pub struct Settings {
     pub outage: Option<Outage>,
     /// When edge routers borrow from each other.
     pub lending: Lending,
+    /// Whether a request that does not fit its edge router's shares waits for share from the others.
+    pub gather: bool,
     /// Simulated time, the warm-up included.
     pub duration: Duration,
     /// The time before anything is measured. By default 2 h, or half of a run under 4 h.
@@ -89,6 +91,7 @@ impl Default for Settings {
             blocking_target: 0.01,
             outage: None,
             lending: Lending::default(),
+            gather: false,
             duration: Duration::from_secs(24 * 3600),
             warmup: None,
             seed: 1,
@@ -118,6 +121,10 @@ impl Settings {
         self.warmup.unwrap_or(Duration::from_secs(2 * 3600).min(self.duration / 2))
     }
 
+    pub(crate) fn has_broker(&self, now: Time) -> bool {
+        !self.outage.is_some_and(|outage| outage.covers(now - Time::ZERO))
+    }
+
     /// The demands that cross a link.
     pub(crate) fn matrix(&self) -> Option<impl Iterator<Item = &Traffic>> {
         Some(self.demands.as_ref()?.iter().filter(|d| d.from != d.to && !d.rate.is_zero()))
@@ -138,6 +145,10 @@ impl Settings {
         self.check_traffic(network)?;
         self.check_size(network)?;
         self.service.check(self, network)?;
+        require!(
+            !self.gather || self.lending != Lending::Never,
+            "gathering takes loans, and lending is `never`; turn one of them on or the other off"
+        );
         require!(
             (1..=MAX_PATHS).contains(&self.k),
             "a flow label has 4 bits for the path; choose k from 1 to {MAX_PATHS}"

@@ -11,7 +11,7 @@ use rand_distr::Exp1;
 use rand_distr::weighted::WeightedAliasIndex;
 use smallvec::SmallVec;
 
-use crate::settings::edge_count;
+use crate::settings::{edge_count, require};
 use crate::{RateRange, Settings, SimError, Spread};
 
 /// A request for bandwidth from one edge router to one or more others.
@@ -26,7 +26,9 @@ pub struct Request {
     pub rate: Bandwidth,
     /// How long it lasts if it is admitted.
     pub holding: Duration,
-    pub(crate) class: u8,
+    /// How many came before it.
+    pub(crate) number: u64,
+    class: u8,
     pub(crate) delay: Option<DelayBound>,
     receivers: SmallVec<[RouterId; 10]>,
 }
@@ -35,6 +37,41 @@ impl Request {
     /// The receivers' edge routers, in the order in which they join.
     pub fn receivers(&self) -> &[RouterId] {
         &self.receivers
+    }
+
+    /// Its class, by position. A run with the default [`Service`](crate::Service) ignores it.
+    pub fn class(&self) -> u8 {
+        self.class
+    }
+
+    /// Whether a request that has been through other hands can follow one that came at `last`.
+    pub(crate) fn check(
+        &self,
+        network: &Network,
+        settings: &Settings,
+        last: Time,
+    ) -> Result<(), SimError> {
+        let Self { number, at, from, rate, class, ref receivers, .. } = *self;
+        require!(
+            (last..Time::ZERO + settings.duration).contains(&at),
+            "request {number} comes before the last or after the run; sort them, or run for longer"
+        );
+        require!(
+            !rate.is_zero() && rate <= Bandwidth::MAX,
+            "the rate of request {number} is out of range; choose from 1 bps to {}",
+            Bandwidth::MAX
+        );
+        require!(
+            receivers.iter().chain([&from]).all(|router| router.index() < edge_count(network))
+                && !receivers.contains(&from),
+            "request {number} does not join different edge routers of this network; change its sender"
+        );
+        require!(
+            receivers.len() == settings.receivers
+                && usize::from(class) < settings.service.classes(network).types().len(),
+            "request {number} is from a workload with other settings; use the same for both"
+        );
+        Ok(())
     }
 }
 
@@ -62,6 +99,7 @@ pub struct Workload {
     /// The number of classes, and a generator of their own, if there are several.
     classes: Option<(u8, ChaCha8Rng)>,
     holding_ns: f64,
+    count: u64,
     now: Time,
     end: Time,
 }
@@ -95,6 +133,7 @@ impl Workload {
             receivers: settings.receivers,
             rate: settings.rate,
             holding_ns: settings.holding.as_nanos() as f64,
+            count: 0,
             now: Time::ZERO,
             end: Time::ZERO + settings.duration,
             rng: ChaCha8Rng::seed_from_u64(settings.seed),
@@ -166,6 +205,8 @@ impl Iterator for Workload {
         });
         let class = self.classes.as_mut().map_or(0, |(count, rng)| rng.random_range(0..*count));
         let holding = self.exponential(self.holding_ns);
-        Some(Request { at: self.now, from, rate, holding, class, delay: self.delay, receivers })
+        let (at, number, delay) = (self.now, self.count, self.delay);
+        self.count += 1;
+        Some(Request { at, from, rate, holding, number, class, delay, receivers })
     }
 }

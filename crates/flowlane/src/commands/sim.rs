@@ -24,6 +24,7 @@ use crate::table::Table;
     after_help = "\
 Examples:
   flowlane sim mci --scheme greedy --arrivals 4 --bound
+  flowlane sim mci --arrivals 0.002 --rate 50Mbps..500Mbps --gather on
   flowlane sim mci --arrivals 2.5 --spread shifting --outage 6h..12h
   flowlane sim mci --arrivals 1 --policy linear --max-delay 40ms
   flowlane sim mesh15 --scheme cspf --protect --arrivals 0.05 --rate 8Mbps --holding 1min"
@@ -73,6 +74,9 @@ pub(crate) struct Args {
     /// When edge routers borrow from each other: auto (in an outage), always or never
     #[arg(long, value_name = "WHEN", default_value = "auto")]
     lending: Lending,
+    /// Whether a request that misses its edge router's shares waits for share from the others [default: off]
+    #[arg(long, value_name = "on|off", value_parser = crate::args::on_off)]
+    gather: Option<bool>,
     /// Simulated time, the warm-up included [default: 24h]
     #[arg(long, value_name = "T", value_parser = parse_duration)]
     duration: Option<Duration>,
@@ -106,6 +110,7 @@ impl Args {
         settings.blocking_target = self.blocking_target.unwrap_or(settings.blocking_target);
         settings.outage = self.outage;
         settings.lending = self.lending;
+        settings.gather = self.gather.unwrap_or(settings.gather);
         settings.duration = self.duration.unwrap_or(settings.duration);
         settings.warmup = self.warmup;
         settings.seed = self.seed.unwrap_or(settings.seed);
@@ -182,7 +187,18 @@ fn as_text(settings: &Settings, Summary { scheme, seed, bound, outcome, .. }: &S
     if let Some(time) = outcome.round_trip_s {
         table.row([&"Mean round trip", &millis(time), &""]);
     }
-    let scheme = [vec![scheme.clone()], settings.service.phrases()].concat().join(", ");
+    let mut scheme = vec![scheme.clone()];
+    if settings.gather && settings.scheme != Scheme::Cspf {
+        scheme.push("gathering".into());
+        let wait =
+            outcome.gather_wait_s.map(|wait| format!(", after {:.2} ms on average", wait * 1e3));
+        let note = format!("of the admitted{}", wait.unwrap_or_default());
+        table.row([&"Gathered", &percent(outcome.gathered_fraction), &note]);
+    }
+    if let Some(part) = outcome.preempted_fraction {
+        table.row([&"Pre-empted", &percent(part), &"of the admitted"]);
+    }
+    let scheme = [scheme, settings.service.phrases()].concat().join(", ");
     format!(
         "{scheme}, seed {seed}: {} requests in {}, after a warm-up of {}\n\n{table}",
         outcome.requests,

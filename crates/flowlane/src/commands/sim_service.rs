@@ -42,6 +42,9 @@ pub(super) struct ServiceArgs {
     /// Move split requests' rate to their quicker paths once a period
     #[arg(long)]
     rebalance: bool,
+    /// Let the network file's classes pre-empt those that they outrank (at the edges only)
+    #[arg(long)]
+    preempt: bool,
 }
 
 impl ServiceArgs {
@@ -58,6 +61,7 @@ impl ServiceArgs {
         service.protect = self.protect;
         service.split = self.split;
         service.rebalance = self.rebalance;
+        service.preempt = self.preempt;
         service
     }
 }

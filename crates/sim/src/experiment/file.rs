@@ -54,7 +54,22 @@ impl<'de, T: FromStr<Err: Display>> Deserialize<'de> for Text<T> {
     }
 }
 
-/// Classes under the Russian-dolls model, written as their limits from the widest down.
+/// A flag's `"on"` or `"off"`, or TOML's own `true` or `false`.
+#[derive(Clone, Copy)]
+pub(super) struct Switch(bool);
+
+impl<'de> Deserialize<'de> for Switch {
+    fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+        match toml::Value::deserialize(from)? {
+            toml::Value::Boolean(is_on) => Ok(Self(is_on)),
+            toml::Value::String(text) if text == "on" || text == "off" => Ok(Self(text == "on")),
+            _ => Err(D::Error::custom("this is a switch; write \"on\" or \"off\"")),
+        }
+    }
+}
+
+/// Classes under the Russian-dolls model, written as their limits from the widest down. Each
+/// outranks those before it.
 #[derive(Clone)]
 pub(super) struct Dolls(Classes);
 
@@ -63,6 +78,8 @@ impl<'de> Deserialize<'de> for Dolls {
         let class = |(number, Text(limit)): (u8, Text<Percent>)| {
             let mut class = ClassType::new(&format!("CT{number}"), number + 1);
             class.limit = limit;
+            class.setup_priority = class.setup_priority.saturating_sub(number);
+            class.holding_priority = class.setup_priority;
             class
         };
         let types = (0..u8::MAX).zip(Vec::deserialize(from)?).map(class).collect();
@@ -110,6 +127,7 @@ setup! {
     blocking_target: f64,
     outage: Text<Outage>,
     lending: Text<flowlane_te::Lending>,
+    gather: Switch,
     duration: Span,
     warmup: Span,
     seed: u64,
@@ -127,6 +145,7 @@ setup! {
     protect: bool,
     split: bool,
     rebalance: bool,
+    preempt: bool,
 }
 
 impl Setup {
@@ -150,6 +169,7 @@ impl Setup {
             blocking_target: self.blocking_target.unwrap_or(usual.blocking_target),
             outage: self.outage.map(|text| text.0),
             lending: self.lending.map_or(usual.lending, |text| text.0),
+            gather: self.gather.map_or(usual.gather, |switch| switch.0),
             duration: self.duration.map_or(usual.duration, |span| span.0),
             warmup: self.warmup.map(|span| span.0),
             seed: self.seed.unwrap_or(usual.seed),
@@ -170,6 +190,7 @@ impl Setup {
             protect: self.protect == Some(true),
             split: self.split == Some(true),
             rebalance: self.rebalance == Some(true),
+            preempt: self.preempt == Some(true),
         }
     }
 }

@@ -4,7 +4,7 @@ use flowlane_model::Network;
 use serde::Deserialize;
 
 use crate::report::Axis;
-use crate::{Outcome, Service};
+use crate::{Outcome, Settings};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -19,10 +19,13 @@ pub(super) enum Metric {
     BestEffortDelay,
     PeakBestEffortDelay,
     RoundTrip,
+    GatheredFraction,
+    GatherWait,
+    PreemptedFraction,
 }
 
 impl Metric {
-    pub(super) const ALL: [Self; 9] = [
+    pub(super) const ALL: [Self; 12] = [
         Self::BandwidthBlocking,
         Self::CallBlocking,
         Self::WorstPairBlocking,
@@ -32,6 +35,9 @@ impl Metric {
         Self::BestEffortDelay,
         Self::PeakBestEffortDelay,
         Self::RoundTrip,
+        Self::GatheredFraction,
+        Self::GatherWait,
+        Self::PreemptedFraction,
     ];
 
     pub(super) fn axis(self) -> Axis {
@@ -49,6 +55,9 @@ impl Metric {
                 ("peak_best_effort_delay_s", "Peak best-effort delay (ms)")
             }
             Self::RoundTrip => ("round_trip_s", "Mean round trip (ms)"),
+            Self::GatheredFraction => ("gathered_fraction", "Admitted requests that gathered (%)"),
+            Self::GatherWait => ("gather_wait_s", "Mean wait for a gather (ms)"),
+            Self::PreemptedFraction => ("preempted_fraction", "Admitted requests pre-empted (%)"),
         };
         Axis::new(column, label, if column.ends_with("_s") { 1e3 } else { 100.0 })
     }
@@ -64,11 +73,15 @@ impl Metric {
             Self::BestEffortDelay => outcome.best_effort_delay_s,
             Self::PeakBestEffortDelay => outcome.peak_best_effort_delay_s,
             Self::RoundTrip => outcome.round_trip_s,
+            Self::GatheredFraction => Some(outcome.gathered_fraction),
+            Self::GatherWait => outcome.gather_wait_s,
+            Self::PreemptedFraction => outcome.preempted_fraction,
         }
     }
 
-    /// Why runs with this service would not measure it, if they would not.
-    pub(super) fn missing(self, service: &Service, network: &Network) -> Option<&'static str> {
+    /// Why runs with these settings would not measure it, if they would not.
+    pub(super) fn missing(self, settings: &Settings, network: &Network) -> Option<&'static str> {
+        let service = &settings.service;
         match self {
             Self::BestEffortDelay | Self::PeakBestEffortDelay
                 if service.is_plain() || service.best_effort(network).is_none() =>
@@ -77,6 +90,12 @@ impl Metric {
             }
             Self::RoundTrip if service.is_plain() => {
                 Some("round trips are measured under a path policy; set `policy`")
+            }
+            Self::GatherWait if !settings.gather => {
+                Some("requests wait only where edge routers gather; set `gather = \"on\"`")
+            }
+            Self::PreemptedFraction if !service.preempt => {
+                Some("this metric needs classes that pre-empt; set `preempt`")
             }
             _ => None,
         }

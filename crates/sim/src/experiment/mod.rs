@@ -24,9 +24,15 @@ use crate::{Outcome, Settings, SimError, fluid_bound, simulate};
 const PAPER: &str = include_str!("../../experiments/paper.toml");
 const ALLOCATORS: &str = include_str!("../../experiments/allocators.toml");
 const BEST_EFFORT: &str = include_str!("../../experiments/best-effort.toml");
+const GATHERING: &str = include_str!("../../experiments/gathering.toml");
 const MULTIPATH: &str = include_str!("../../experiments/multipath.toml");
 
 /// The names that stand for an experiment without a file.
+pub fn built_in_names() -> impl Iterator<Item = &'static str> {
+    BUILT_IN.into_iter().chain(["gathering"])
+}
+
+/// The first twelve of [`built_in_names`].
 pub const BUILT_IN: [&str; 12] = [
     "paper",
     "fig5",
@@ -145,11 +151,11 @@ pub struct Experiment {
 }
 
 impl Experiment {
-    /// Reads a file, or one of [`BUILT_IN`].
+    /// Reads a file, or one of [`built_in_names`].
     pub fn load(name: impl AsRef<Path>, options: &Options) -> Result<Self, InputError> {
         let path = name.as_ref();
         let name = path.to_string_lossy();
-        if BUILT_IN.contains(&&*name) && !path.is_file() {
+        if built_in_names().any(|known| known == name) && !path.is_file() {
             let text = match &*name {
                 "voip" => {
                     let planned = voip::plan(options, plan::seeds(None, options)?);
@@ -157,6 +163,7 @@ impl Experiment {
                 }
                 "allocators" => ALLOCATORS,
                 "best-effort" => BEST_EFFORT,
+                "gathering" => GATHERING,
                 "multipath" => MULTIPATH,
                 _ => PAPER,
             };
@@ -165,9 +172,10 @@ impl Experiment {
             return plan::plan(&source, Path::new(""), options, wanted);
         }
         if !path.try_exists().unwrap_or(true) {
-            let remedy = match closest(&name, BUILT_IN.into_iter()) {
+            let all = Vec::from_iter(built_in_names());
+            let remedy = match closest(&name, all.iter().copied()) {
                 Some(near) => format!("did you mean `{near}`?"),
-                None => format!("name a TOML file, or one of `{}`", BUILT_IN.join("`, `")),
+                None => format!("name a TOML file, or one of `{}`", all.join("`, `")),
             };
             return Err(InputError::new(name, format!("there is no such experiment; {remedy}")));
         }

@@ -15,7 +15,7 @@ use super::file::{FigureEntry, File, Setup, VERSION};
 use super::metric::Metric;
 use super::{Curve, Experiment, Job, Kind, Options, Planned};
 use crate::report::{Figure, is_file_stem};
-use crate::{Settings, bound};
+use crate::{Scheme, Settings, bound};
 
 const DEFAULT_SEEDS: u64 = 3;
 const MAX_SEEDS: u64 = 1_000;
@@ -153,7 +153,7 @@ impl Planner<'_> {
         let is_bound = setup.bound == Some(true);
         let check = if is_bound { bound::check } else { |n: &Network, s: &Settings| s.check(n) };
         check(&network, &settings).map_err(|error| self.source.error_at(span.clone(), error))?;
-        if let Some(problem) = metric.missing(&settings.service, &network) {
+        if let Some(problem) = metric.missing(&settings, &network) {
             return Err(self.source.error_at(span, problem));
         }
         if self.options.quick && self.options.duration.is_none() {
@@ -190,10 +190,12 @@ fn label(setup: &Setup) -> String {
     match (&setup.label, setup.bound) {
         (Some(label), _) => label.clone(),
         (None, Some(true)) => "fluid bound".into(),
-        (None, _) => match setup.policy {
-            Some(policy) => format!("{}, {policy}", setup.settings().scheme),
-            None => setup.settings().scheme.to_string(),
-        },
+        (None, _) => {
+            let Settings { scheme, gather, .. } = setup.settings();
+            let policy = setup.policy.map(|policy| format!(", {policy}")).unwrap_or_default();
+            let gathers = gather && scheme != Scheme::Cspf;
+            format!("{scheme}{policy}{}", if gathers { ", gathering" } else { "" })
+        }
     }
 }
 

@@ -104,6 +104,7 @@ fn describe(job: &Job) -> Vec<String> {
             format!("k = {k}"),
             format!("period {}", format_duration(job.settings.period)),
         ]);
+        phrases.extend(job.settings.gather.then(|| "gathering".into()));
     }
     phrases.extend(job.settings.service.phrases());
     phrases.extend(arrivals.map(|each| format!("{each} requests/s per router")));

@@ -3,16 +3,19 @@
 use std::time::Duration;
 
 use flowlane_model::{Bandwidth, DomainId, Network};
-use flowlane_te::{Allocator, Demand, PairStats, PathTable, Problem};
+use flowlane_te::{Allocator, Demand, EdgeAdmission, PairStats, PathTable, Problem};
 
-use super::edges::Edge;
 use crate::Settings;
 
 pub(super) struct Broker {
     domain: DomainId,
     allocator: Allocator,
+    /// Whether its edge routers gather, so that it must keep nothing back.
+    gives_all: bool,
     pub(super) paths: PathTable,
     demand: Demand,
+    /// By ingress and egress, the running totals at the last poll.
+    totals: Vec<Vec<PairStats>>,
 }
 
 impl Broker {
@@ -22,39 +25,53 @@ impl Broker {
         settings: &Settings,
         allocator: Allocator,
     ) -> Self {
-        let paths = PathTable::compute(network, domain, settings.k);
-        let demand = Demand::new(network[domain].edges.len(), settings.blocking_target);
-        Self { domain, allocator, paths, demand }
-    }
-
-    /// Takes each edge router's counts, which then start again from zero.
-    pub(super) fn poll(&mut self, network: &Network, edges: &mut [Edge], elapsed: Duration) {
-        for (ingress, router) in (0..=u8::MAX).zip(&network[self.domain].edges) {
-            for (egress, stats) in (0..=u8::MAX).zip(&mut edges[router.index()].stats) {
-                self.demand.observe(ingress, egress, stats, elapsed);
-                let PairStats { active, carried, .. } = *stats;
-                *stats = PairStats { active, carried, ..PairStats::default() };
-            }
+        let edges = network[domain].edges.len();
+        Self {
+            domain,
+            allocator,
+            gives_all: settings.gather,
+            paths: PathTable::compute(network, domain, settings.k),
+            demand: Demand::new(edges, settings.blocking_target),
+            totals: vec![vec![PairStats::default(); edges]; edges],
         }
     }
 
-    /// Allocates, and hands the shares over. No request comes between the two steps.
-    pub(super) fn hand_over(&self, network: &Network, edges: &mut [Edge]) {
-        let routers = &network[self.domain].edges;
-        let held: Vec<Vec<Bandwidth>> =
-            routers.iter().map(|id| edges[id.index()].admission.reserved().to_vec()).collect();
-        self.hand_over_above(network, edges, &held);
+    /// Polls the domain's edge routers, and reallocates. `edges` are by router id.
+    pub(super) fn round(
+        &mut self,
+        network: &Network,
+        edges: &mut [EdgeAdmission],
+        elapsed: Duration,
+    ) {
+        let mut floors = Vec::new();
+        for (ingress, router) in (0..=u8::MAX).zip(&network[self.domain].edges) {
+            let usage = edges[router.index()].report();
+            self.observe(ingress, usage.pairs, elapsed);
+            floors.push(usage.floors);
+        }
+        self.hand_over(network, edges, &floors);
     }
 
-    /// The same, when `held` is what each of the domain's edge routers cannot give up.
-    pub(super) fn hand_over_above(
+    /// Takes in an edge router's running totals, by egress.
+    pub(super) fn observe(&mut self, ingress: u8, totals: Vec<PairStats>, elapsed: Duration) {
+        let earlier = &mut self.totals[usize::from(ingress)];
+        for (egress, (now, earlier)) in (0..=u8::MAX).zip(totals.iter().zip(&*earlier)) {
+            self.demand.observe(ingress, egress, &now.since(earlier), elapsed);
+        }
+        *earlier = totals;
+    }
+
+    /// Allocates what is not `held`, and hands the shares over. No request comes between the two
+    /// steps.
+    pub(super) fn hand_over(
         &self,
         network: &Network,
-        edges: &mut [Edge],
+        edges: &mut [EdgeAdmission],
         held: &[Vec<Bandwidth>],
     ) {
         let routers = &network[self.domain].edges;
-        let mut allocation = self.allocator.allocate(&Problem {
+        let allocate = if self.gives_all { Allocator::allocate_all } else { Allocator::allocate };
+        let problem = Problem {
             network,
             domain: self.domain,
             paths: &self.paths,
@@ -62,16 +79,17 @@ impl Broker {
             held,
             present: &vec![true; routers.len()],
             dead: &vec![false; network.links().len()],
-        });
+        };
+        let mut allocation = allocate(self.allocator, &problem);
         for (at, &router) in routers.iter().enumerate() {
             let shares = &mut allocation.shares[at];
             for link in network[router].links.iter().filter(|&&link| network[link].peering) {
                 shares[link.reverse().index()] = network[link.reverse()].reservable();
             }
-            let admission = &mut edges[router.index()].admission;
-            admission.shrink(shares);
-            admission.raise(shares);
-            admission.set_plan(&allocation.plans[at]);
+            let edge = &mut edges[router.index()];
+            edge.shrink(shares);
+            edge.raise(shares);
+            edge.set_plan(&allocation.plans[at]);
         }
     }
 }

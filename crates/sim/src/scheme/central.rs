@@ -7,6 +7,7 @@ use smallvec::SmallVec;
 
 use super::Control;
 use crate::Request;
+use crate::record::Record;
 
 pub(crate) struct Central<'a> {
     network: &'a Network,
@@ -16,7 +17,6 @@ pub(crate) struct Central<'a> {
     queue: Vec<RouterId>,
 }
 
-#[derive(Default)]
 pub(crate) struct Flow {
     rate: Bandwidth,
     links: SmallVec<[LinkId; 6]>,
@@ -50,17 +50,25 @@ impl<'a> Central<'a> {
             head += 1;
         }
     }
+
+    /// The links by which the last search reached a router.
+    fn path_to(&self, to: RouterId) -> Vec<LinkId> {
+        let before = |link: &LinkId| self.entered_by[self.network[*link].from.index()];
+        let mut path = Vec::from_iter(std::iter::successors(self.entered_by[to.index()], before));
+        path.reverse();
+        path
+    }
 }
 
 impl Control for Central<'_> {
     type Flow = Flow;
 
-    fn admit(&mut self, request: &Request, flow: &mut Flow, admitted: &mut [bool]) {
+    fn offer(&mut self, request: &Request, record: &mut Record<Flow>) {
         self.search(request);
-        flow.rate = request.rate;
-        for (to, admitted) in request.receivers().iter().zip(admitted) {
-            *admitted = self.entered_by[to.index()].is_some();
+        for &to in request.receivers() {
+            record.answer(request, to, self.entered_by[to.index()].map(|_| || self.path_to(to)));
         }
+        let mut flow = Flow { rate: request.rate, links: SmallVec::new() };
         for mut router in request.receivers().iter().copied() {
             // Taking each link out of the search's tree stops a later receiver where it joins.
             while let Some(link) = self.entered_by[router.index()].take() {
@@ -69,10 +77,14 @@ impl Control for Central<'_> {
                 router = self.network[link].from;
             }
         }
+        if !flow.links.is_empty() {
+            record.start(request, flow, request.at);
+        }
     }
 
-    fn release(&mut self, flow: &mut Flow, _: Duration) {
-        flow.links.drain(..).for_each(|link| self.free[link.index()] += flow.rate);
+    fn release(&mut self, flow: Flow, _: Duration) -> bool {
+        flow.links.iter().for_each(|link| self.free[link.index()] += flow.rate);
+        true
     }
 
     fn reallocate(&mut self, _: Duration) {}

@@ -3,44 +3,42 @@
 mod broker;
 mod central;
 mod edges;
-mod lending;
-mod served;
+mod queues;
+mod searches;
 
 use std::time::Duration;
 
-use flowlane_model::Bandwidth;
+use flowlane_model::{Bandwidth, Time};
 
 pub(crate) use central::Central;
 pub(crate) use edges::Edges;
-pub(crate) use served::Served;
+pub(crate) use queues::Delays;
+pub(crate) use searches::Searches;
 
 use crate::Request;
-
-/// Mean delays at one instant, by queueing models.
-#[derive(Default)]
-pub(crate) struct Delays {
-    /// Of best-effort traffic, where it has a bound.
-    pub(crate) best_effort_s: Option<f64>,
-    /// Of reserved traffic and its acknowledgements.
-    pub(crate) round_trip_s: Option<f64>,
-}
+use crate::record::Record;
 
 /// Whatever admits flows to a network and keeps its accounts.
 pub(crate) trait Control {
     /// What an admitted request holds.
-    type Flow: Default;
+    type Flow;
 
-    /// Joins each receiver to an empty `flow` if there is room, and notes which were admitted.
-    fn admit(&mut self, request: &Request, flow: &mut Self::Flow, admitted: &mut [bool]);
+    /// Decides a request for each of its receivers, now or at the end of an errand.
+    fn offer(&mut self, request: &Request, record: &mut Record<Self::Flow>);
 
-    /// Frees all that a flow holds.
-    fn release(&mut self, flow: &mut Self::Flow, held_for: Duration);
+    /// Frees all that a flow holds, and says whether it still stood.
+    fn release(&mut self, flow: Self::Flow, held_for: Duration) -> bool;
 
     /// A period has ended, `elapsed` after the last one in which the brokers ran.
     fn reallocate(&mut self, elapsed: Duration);
 
-    /// Whether the edge routers, if there are any, borrow from each other from now on.
-    fn set_lending(&mut self, _is_on: bool) {}
+    /// When the next errand for share ends, if any is under way.
+    fn next_errand(&self) -> Option<Time> {
+        None
+    }
+
+    /// Ends that errand, and goes on with the requests that waited for it.
+    fn end_errand(&mut self, _record: &mut Record<Self::Flow>) {}
 
     /// What is reserved on each link.
     fn reserved(&self) -> Vec<Bandwidth>;

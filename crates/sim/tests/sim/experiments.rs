@@ -1,7 +1,7 @@
 use std::fs;
 use std::path::Path;
 
-use flowlane_sim::experiment::{BUILT_IN, Experiment, Options};
+use flowlane_sim::experiment::{Experiment, Options, built_in_names};
 use flowlane_sim::report::{Report, Table};
 
 const SWEEP: &str = r#"
@@ -102,7 +102,7 @@ fn a_mistake_is_found_before_any_run_with_its_line() {
 
 #[test]
 fn every_built_in_study_loads() {
-    for name in BUILT_IN {
+    for name in built_in_names() {
         assert!(Experiment::load(name, &Options::default()).unwrap().runs() > 0, "{name}");
     }
     let slip = Experiment::load("papre", &Options::default()).err().unwrap();

@@ -40,6 +40,6 @@ pub(in crate::experiment) fn simulate(
         request.holding = rng.random_range(LONGEST / 20..=LONGEST);
         request
     };
-    let workload = Workload::new(network, settings)?;
-    Ok(simulate_requests(network, settings, workload, voiced, &mut |_| {}))
+    let requests = Workload::new(network, settings)?.map(voiced);
+    simulate_requests(network, settings, requests, &mut |_| {}, None)
 }

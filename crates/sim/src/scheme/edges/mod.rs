@@ -1,67 +1,94 @@
-//! Edge routers that decide within their shares, by the same calls as the daemons make.
+//! Edge routers that decide by [`EdgeAdmission`], as the daemons do.
 
+mod errands;
+mod join;
+mod lending;
+mod routes;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
 use std::time::Duration;
 
-use flowlane_model::{Bandwidth, LinkId, Network, RouterId};
-use flowlane_te::policy::Ask;
-use flowlane_te::{Admission, Allocator, LabelledPath, PairStats, Tree, domain_route};
+use flowlane_model::{Bandwidth, Network, RouterId, Time};
+use flowlane_te::policy::BestEffort;
+use flowlane_te::{Allocator, EdgeAdmission, PairStats, Placement};
 use smallvec::SmallVec;
 
-use super::Control;
+use self::errands::Errands;
+use self::join::Join;
+use self::routes::Routes;
 use super::broker::Broker;
-use super::lending::top_up;
-use crate::settings::edge_count;
-use crate::{Request, Settings};
+use super::queues::RoundTrips;
+use super::{Control, Delays};
+use crate::record::Record;
+use crate::{Request, Service, Settings};
 
-pub(super) struct Edge {
-    pub(super) admission: Admission,
-    /// By egress.
-    pub(super) stats: Vec<PairStats>,
+/// What a request holds at the ingress of each domain that it crosses.
+type Placements = SmallVec<[(RouterId, Placement); 1]>;
+
+pub(crate) enum Flow {
+    Own(Placements),
+    /// A key to [`Edges::filed`].
+    Filed(u64),
 }
 
-/// A flow's way across one domain.
-#[derive(Clone, Copy)]
-struct Segment {
+/// A flow that pre-emption or rebalancing must be able to find.
+struct Filed {
     ingress: RouterId,
-    entry: Option<LinkId>,
-    egress: RouterId,
+    placement: Placement,
+    arrived: Time,
+    started: Time,
 }
-
-type Route = SmallVec<[Segment; 4]>;
-
-/// A flow's tree at the ingress of each domain that it crosses.
-pub(crate) type Flow = SmallVec<[(RouterId, Tree); 1]>;
 
 pub(crate) struct Edges<'a> {
     network: &'a Network,
+    settings: &'a Settings,
+    /// `None` in a plain run.
+    service: Option<&'a Service>,
+    bound: Option<BestEffort>,
     /// By router id.
-    edges: Vec<Edge>,
+    edges: Vec<EdgeAdmission>,
     brokers: Vec<Broker>,
-    /// By the sender's and the receiver's domain, the peerings between them.
-    peerings: Vec<Vec<Option<Vec<LinkId>>>>,
+    routes: Routes,
+    errands: Errands<'a, (Request, Join)>,
+    /// By the number of its request.
+    filed: BTreeMap<u64, Filed>,
+    /// Under a service, the mean rates of all flows.
+    sent: Bandwidth,
     shares_links: bool,
-    lends: bool,
 }
 
 impl<'a> Edges<'a> {
     /// Edge routers with the shares that brokers give before they have seen any demand.
-    pub(crate) fn new(network: &'a Network, settings: &Settings, allocator: Allocator) -> Self {
+    pub(crate) fn new(network: &'a Network, settings: &'a Settings, allocator: Allocator) -> Self {
+        let service = Some(&settings.service).filter(|service| !service.is_plain());
+        let rules = service.map(|service| service.rules(network)).unwrap_or_default();
         let broker = |domain| Broker::new(network, domain, settings, allocator);
         let brokers: Vec<Broker> = network.domain_ids().map(broker).collect();
-        let edges = network.routers().iter().filter_map(|router| {
-            let mut admission = Admission::new(network.links().len());
-            let paths = &brokers[router.domain.index()].paths;
-            admission.set_paths(paths.from_ingress(router.edge_index?).cloned());
-            let stats = vec![PairStats::default(); network[router.domain].edges.len()];
-            Some(Edge { admission, stats })
+        let shared = Arc::new(network.clone());
+        let edges = network.router_ids().filter_map(|id| {
+            let paths = &brokers[network[id].domain.index()].paths;
+            let paths = paths.from_ingress(network[id].edge_index?);
+            let mut edge = EdgeAdmission::new(shared.clone(), id, rules.clone());
+            edge.set_paths(paths.cloned());
+            edge.set_gathering(settings.gather);
+            Some(edge)
         });
-        let mut edges: Vec<Edge> = edges.collect();
-        brokers.iter().for_each(|broker| broker.hand_over(network, &mut edges));
-        let routes = |from| {
-            network.domain_ids().map(|to| domain_route(network, from, to, |_| false)).collect()
-        };
-        let peerings = network.domain_ids().map(routes).collect();
-        Self { network, edges, brokers, peerings, shares_links: true, lends: false }
+        let mut edges: Vec<EdgeAdmission> = edges.collect();
+        brokers.iter().for_each(|broker| broker.hand_over(network, &mut edges, &[]));
+        Self {
+            network,
+            settings,
+            service,
+            bound: rules.best_effort,
+            errands: Errands::new(network, &edges),
+            edges,
+            brokers,
+            routes: Routes::new(network),
+            filed: BTreeMap::new(),
+            sent: Bandwidth::ZERO,
+            shares_links: true,
+        }
     }
 
     /// Gives each receiver of a group a flow of its own.
@@ -70,181 +97,130 @@ impl<'a> Edges<'a> {
     }
 
     /// Allocates from each pair's true requests per second, and then dismisses the brokers.
-    pub(crate) fn fixed(mut self, settings: &Settings, rates: &[f64]) -> Self {
+    pub(crate) fn fixed(mut self, rates: &[f64]) -> Self {
+        let (network, Settings { holding, rate: size, .. }) = (self.network, self.settings);
         // Long enough for rounding to whole requests not to matter.
-        let window = settings.holding.mul_f64(1000.0);
-        let count = edge_count(self.network);
+        let window = holding.mul_f64(1000.0);
+        let count = self.edges.len();
+        let idle =
+            |id: RouterId| vec![PairStats::default(); network[network[id].domain].edges.len()];
+        let mut totals = Vec::from_iter(network.router_ids().take(count).map(idle));
         for (pair, rate) in rates.iter().enumerate() {
-            let route = self.route(RouterId::new(pair / count), RouterId::new(pair % count));
+            let [from, to] = [pair / count, pair % count].map(RouterId::new);
             let requests = (rate * window.as_secs_f64()).round();
-            for segment in route.into_iter().flatten() {
-                let stats = self.stats(segment);
+            for segment in self.routes.between(network, from, to) {
+                let stats = &mut totals[segment.ingress.index()][usize::from(segment.egress)];
                 stats.requests = stats.requests.saturating_add(requests as u64);
                 stats.completed = stats.requests;
-                let held_s = requests * settings.holding.as_secs_f64();
-                let held = Duration::try_from_secs_f64(held_s).unwrap_or(Duration::MAX);
-                stats.holding = stats.holding.saturating_add(held);
-                stats.requested +=
-                    Bandwidth::from_bps((requests * settings.rate.mean_bps()) as u64);
+                let held = Duration::try_from_secs_f64(requests * holding.as_secs_f64());
+                stats.holding = stats.holding.saturating_add(held.unwrap_or(Duration::MAX));
+                stats.requested += Bandwidth::from_bps((requests * size.mean_bps()) as u64);
             }
         }
-        self.reallocate(window);
-        self.brokers.clear();
+        for (id, totals) in network.router_ids().zip(totals) {
+            let broker = &mut self.brokers[network[id].domain.index()];
+            broker.observe(routes::number(network, id), totals, window);
+        }
+        self.brokers.drain(..).for_each(|broker| broker.hand_over(network, &mut self.edges, &[]));
         self
     }
 
-    /// The domains between two edge routers, the receiver's first, as a PATH message meets them.
-    fn route(&self, from: RouterId, to: RouterId) -> Option<Route> {
-        let network = self.network;
-        let peerings = &self.peerings[network[from].domain.index()][network[to].domain.index()];
-        let (mut route, mut egress) = (Route::new(), to);
-        for &link in peerings.as_ref()?.iter().rev() {
-            route.push(Segment { ingress: network[link].to, entry: Some(link), egress });
-            egress = network[link].from;
+    /// Frees all that a flow holds at one ingress.
+    #[inline]
+    fn end(&mut self, ingress: RouterId, placement: &mut Placement, held_for: Duration) {
+        if self.service.is_some() {
+            self.sent -= mean(placement);
         }
-        route.push(Segment { ingress: from, entry: None, egress });
-        Some(route)
+        let edge = &mut self.edges[ingress.index()];
+        while let Some((egress, _)) = placement.rates().last() {
+            edge.lower(placement, egress, Bandwidth::ZERO);
+            edge.count_end(egress, held_for);
+        }
     }
 
-    fn number(&self, edge: RouterId) -> u8 {
-        self.network[edge].edge_index.unwrap_or_default()
+    /// The sum over the edge routers of something that each has for every link.
+    fn total(&self, part: impl Fn(&EdgeAdmission) -> &[Bandwidth]) -> Vec<Bandwidth> {
+        let mut total = vec![Bandwidth::ZERO; self.network.links().len()];
+        for edge in &self.edges {
+            total.iter_mut().zip(part(edge)).for_each(|(sum, own)| *sum += *own);
+        }
+        total
     }
 
-    fn stats(&mut self, segment: Segment) -> &mut PairStats {
-        let egress = usize::from(self.number(segment.egress));
-        &mut self.edges[segment.ingress.index()].stats[egress]
-    }
-
-    /// Adds branches along `route` until it meets the flow's tree. A refusal undoes them all.
-    fn join(&mut self, flow: &mut Flow, route: &[Segment], rate: Bandwidth) -> bool {
-        let Some((&segment, upstream)) = route.split_first() else { return true };
-        let (ingress, egress) = (segment.ingress, self.number(segment.egress));
-        let shared = flow.iter().position(|&(root, _)| self.shares_links && root == ingress);
-        let at = shared.unwrap_or_else(|| {
-            flow.push((ingress, Tree::new(self.number(ingress), segment.entry)));
-            flow.len() - 1
-        });
-        if flow[at].1.branch(egress).is_some() {
-            return true;
-        }
-        self.stats(segment).offered(rate);
-        let admission = &mut self.edges[ingress.index()].admission;
-        let held = flow[at].1.set(self.network, admission, egress, rate);
-        if self.lends {
-            let routers = &self.network[self.network[ingress].domain].edges;
-            top_up(&mut self.edges, routers, ingress, egress, rate);
-        }
-        if held.is_err() {
-            return false;
-        }
-        if !self.join(flow, upstream, rate) {
-            flow[at].1.remove(&mut self.edges[ingress.index()].admission, egress);
-            return false;
-        }
-        let stats = self.stats(segment);
-        stats.active += 1;
-        stats.carried += rate;
-        true
+    fn dispatch(&mut self, router: RouterId, now: Time) {
+        self.errands.dispatch(router, &mut self.edges[router.index()], now);
     }
 }
 
-/// For a path policy in a network of one domain, which keeps the edge routers' books itself.
-impl Edges<'_> {
-    pub(super) fn shares(&self, edge: RouterId) -> &[Bandwidth] {
-        self.edges[edge.index()].admission.shares()
-    }
-
-    pub(super) fn paths(&self, from: RouterId, to: RouterId) -> &[LabelledPath] {
-        self.edges[from.index()].admission.paths_to(self.number(to))
-    }
-
-    /// Counts a request, with what it got. A refused one wanted what its shortest path needs.
-    pub(super) fn count_request(
-        &mut self,
-        from: RouterId,
-        to: RouterId,
-        ask: &Ask,
-        got: Option<Bandwidth>,
-    ) {
-        let wanted = got.or_else(|| {
-            let links = &self.paths(from, to).first()?.links;
-            ask.amount(links.len(), links.iter().filter_map(|&l| self.network[l].delay).sum())
-        });
-        let Some(wanted) = wanted else { return };
-        let stats = self.stats(Segment { ingress: from, entry: None, egress: to });
-        stats.offered(wanted);
-        if let Some(amount) = got {
-            stats.active += 1;
-            stats.carried += amount;
-        }
-    }
-
-    pub(super) fn count_end(
-        &mut self,
-        from: RouterId,
-        to: RouterId,
-        amount: Bandwidth,
-        held_for: Duration,
-    ) {
-        let stats = self.stats(Segment { ingress: from, entry: None, egress: to });
-        stats.completed(held_for);
-        stats.active -= 1;
-        stats.carried -= amount;
-    }
-
-    /// Reallocates, and leaves each edge router at least its `floors`.
-    pub(super) fn reallocate_above(
-        &mut self,
-        elapsed: Duration,
-        floors: impl Fn(RouterId) -> Vec<Bandwidth>,
-    ) {
-        let held: Vec<_> = self.network.router_ids().take(self.edges.len()).map(floors).collect();
-        for broker in &mut self.brokers {
-            broker.poll(self.network, &mut self.edges, elapsed);
-            broker.hand_over_above(self.network, &mut self.edges, &held);
-        }
+/// What a unicast flow sends on average.
+fn mean(placement: &Placement) -> Bandwidth {
+    match placement.booking() {
+        Some(booking) => booking.legs().iter().map(|leg| leg.mean).sum(),
+        None => placement.rates().map(|(_, rate)| rate).sum(),
     }
 }
 
 impl Control for Edges<'_> {
     type Flow = Flow;
 
-    fn admit(&mut self, request: &Request, flow: &mut Flow, admitted: &mut [bool]) {
-        for (&to, admitted) in request.receivers().iter().zip(admitted) {
-            let route = self.route(request.from, to);
-            *admitted = route.is_some_and(|route| self.join(flow, &route, request.rate));
+    fn offer(&mut self, request: &Request, record: &mut Record<Flow>) {
+        if let Some(router) = self.advance(request, Join::new(request.at), request.at, record) {
+            self.dispatch(router, request.at);
         }
     }
 
-    fn release(&mut self, flow: &mut Flow, held_for: Duration) {
-        for (ingress, tree) in flow {
-            let Edge { admission, stats } = &mut self.edges[ingress.index()];
-            while let Some(branch) = tree.branches().last() {
-                let stats = &mut stats[usize::from(branch.egress)];
-                stats.completed(held_for);
-                stats.active -= 1;
-                stats.carried -= branch.rate;
-                tree.remove(admission, branch.egress);
+    fn release(&mut self, flow: Flow, held_for: Duration) -> bool {
+        match flow {
+            Flow::Own(mut placements) => {
+                for (ingress, placement) in &mut placements {
+                    self.end(*ingress, placement, held_for);
+                }
+            }
+            Flow::Filed(number) => {
+                let Some(mut filed) = self.filed.remove(&number) else { return false };
+                self.end(filed.ingress, &mut filed.placement, held_for);
             }
         }
+        true
     }
 
     fn reallocate(&mut self, elapsed: Duration) {
         for broker in &mut self.brokers {
-            broker.poll(self.network, &mut self.edges, elapsed);
-            broker.hand_over(self.network, &mut self.edges);
+            broker.round(self.network, &mut self.edges, elapsed);
+        }
+        if self.settings.service.rebalance {
+            // All flows go by the same round-trip times, as if measured before.
+            let round_trips = RoundTrips::under(self.network, &self.total(EdgeAdmission::means));
+            for Filed { ingress, placement, .. } in self.filed.values_mut() {
+                self.edges[ingress.index()].rebalance(placement, |path| round_trips.along(path));
+            }
         }
     }
 
-    fn set_lending(&mut self, is_on: bool) {
-        self.lends = is_on;
+    #[inline]
+    fn next_errand(&self) -> Option<Time> {
+        self.errands.next_end()
+    }
+
+    fn end_errand(&mut self, record: &mut Record<Flow>) {
+        let Some((router, now, waiting)) = self.errands.end_next(&mut self.edges) else { return };
+        for (request, join) in waiting {
+            match self.advance(&request, join, now, record) {
+                Some(next) if next != router => self.dispatch(next, now),
+                _ => {}
+            }
+        }
+        self.dispatch(router, now);
     }
 
     fn reserved(&self) -> Vec<Bandwidth> {
-        let mut total = vec![Bandwidth::ZERO; self.network.links().len()];
-        for edge in &self.edges {
-            total.iter_mut().zip(edge.admission.reserved()).for_each(|(sum, held)| *sum += *held);
-        }
-        total
+        self.total(|edge| edge.books().reserved())
+    }
+
+    fn delays(&self) -> Delays {
+        let means = self.service.map(|_| self.total(EdgeAdmission::means));
+        let delays =
+            |means: Vec<_>| Delays::of(self.network, self.bound.as_ref(), &means, self.sent);
+        means.map(delays).unwrap_or_default()
     }
 }
