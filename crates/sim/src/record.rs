@@ -14,8 +14,9 @@ pub(crate) type Log<'a> = Option<&'a mut dyn FnMut(Event)>;
 /// `F` is what an admitted request holds.
 pub(crate) struct Record<'a, F> {
     pub(crate) tally: Tally<'a>,
-    /// Flows with their holding times. One that is pre-empted stays until it would have ended.
-    flows: Calendar<(F, Duration)>,
+    /// Flows with their holding times in nanoseconds, which take less room than a `Duration`. One
+    /// that is pre-empted stays until it would have ended.
+    flows: Calendar<(F, u64)>,
     preempted: usize,
     peak_flows: usize,
     log: Log<'a>,
@@ -54,7 +55,8 @@ impl<'a, F> Record<'a, F> {
     #[inline]
     pub(crate) fn start(&mut self, request: &Request, flow: F, now: Time) {
         self.tally.admitted(request, now - request.at);
-        self.flows.push(now + request.holding, (flow, request.holding));
+        let end = now + request.holding;
+        self.flows.push(end, (flow, end.nanos() - now.nanos()));
         self.peak_flows = self.peak_flows.max(self.flows.len() - self.preempted);
     }
 
@@ -70,8 +72,8 @@ impl<'a, F> Record<'a, F> {
     /// Passes each flow that is due by `now` to `release`, which says whether it still stood.
     #[inline]
     pub(crate) fn depart_until(&mut self, now: Time, mut release: impl FnMut(F, Duration) -> bool) {
-        while let Some((flow, held_for)) = self.flows.pop(now) {
-            self.preempted -= usize::from(!release(flow, held_for));
+        while let Some((flow, nanos)) = self.flows.pop(now) {
+            self.preempted -= usize::from(!release(flow, Duration::from_nanos(nanos)));
         }
     }
 

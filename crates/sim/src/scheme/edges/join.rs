@@ -1,18 +1,19 @@
 //! A request's way through the edge routers: receiver by receiver, and for each from the
 //! receiver's domain towards the sender, until it meets what the request already holds.
 
-use flowlane_model::{LinkId, RouterId, Time};
+use flowlane_model::{Bandwidth, LinkId, RouterId, Time};
 use flowlane_te::{Asked, Decision, Placement, Terms, Want};
+use smallvec::SmallVec;
 
 use super::lending::top_up;
 use super::routes::Segment;
-use super::{Edges, Filed, Flow, Placements, mean};
+use super::{Edges, Filed, Flow, mean};
 use crate::Request;
 use crate::record::Record;
 
 /// How far a request has come.
 pub(super) struct Join {
-    placements: Placements,
+    placements: SmallVec<[(RouterId, Placement); 1]>,
     /// How many receivers have their answer.
     answered: usize,
     is_admitted: bool,
@@ -24,7 +25,7 @@ pub(super) struct Join {
 
 impl Join {
     pub(super) fn new(now: Time) -> Self {
-        Self { placements: Placements::new(), answered: 0, is_admitted: false, held: 0, since: now }
+        Self { placements: SmallVec::new(), answered: 0, is_admitted: false, held: 0, since: now }
     }
 
     /// The position of its newest placement at an ingress.
@@ -59,31 +60,28 @@ enum Step {
 }
 
 impl Edges<'_> {
-    /// Takes a request as far as it gets at `now`. Returns the router where it waits, if it does.
+    /// Takes a request as far as it gets at `now`. Returns the router where it must wait, if any.
     #[inline]
     pub(super) fn advance(
         &mut self,
         request: &Request,
-        mut join: Join,
+        join: &mut Join,
         now: Time,
         record: &mut Record<Flow>,
     ) -> Option<RouterId> {
         while let Some(&to) = request.receivers().get(join.answered) {
             let route = self.routes.between(self.network, request.from, to);
-            let is_admitted = match self.follow(request, &mut join, &route, now, record) {
+            let is_admitted = match self.follow(request, join, &route, now, record) {
                 Step::Admitted => true,
                 Step::Refused => false,
-                Step::Waits(router) => {
-                    self.errands.wait(router, (request.clone(), join));
-                    return Some(router);
-                }
+                Step::Waits(router) => return Some(router),
             };
             record.answer(request, to, is_admitted.then_some(|| join.links(&route)));
             join.is_admitted |= is_admitted;
             (join.answered, join.held, join.since) = (join.answered + 1, 0, now);
         }
         if join.is_admitted {
-            let flow = self.keep(request, join.placements, now);
+            let flow = self.keep(request, join, now);
             record.start(request, flow, now);
         }
         None
@@ -152,7 +150,7 @@ impl Edges<'_> {
         for &Segment { ingress, egress, .. } in &route[..join.held] {
             let Some(at) = join.position(ingress) else { continue };
             let edge = &mut self.edges[ingress.index()];
-            edge.lower(&mut join.placements[at].1, egress, Default::default());
+            edge.lower(&mut join.placements[at].1, egress, Bandwidth::ZERO);
             if is_hopeless {
                 edge.discount_request(egress, request.rate);
             }
@@ -161,16 +159,18 @@ impl Edges<'_> {
 
     /// Makes a flow of an admitted request. It is filed if it may have to be found again.
     #[inline]
-    fn keep(&mut self, request: &Request, mut placements: Placements, now: Time) -> Flow {
-        let Some(service) = self.service else { return Flow::Own(placements) };
-        // A request with a service has one receiver in one domain, and so one placement.
-        let (_, placement) = &placements[0];
-        self.sent += mean(placement);
+    fn keep(&mut self, request: &Request, join: &mut Join, now: Time) -> Flow {
+        if join.placements.len() > 1 {
+            return Flow::Several(std::mem::take(&mut join.placements).into_vec());
+        }
+        let (ingress, placement) = join.placements.swap_remove(0);
+        // A request with a service has one receiver in one domain, so all of those come here.
+        let Some(service) = self.service else { return Flow::One(ingress, placement) };
+        self.sent += mean(&placement);
         let is_split = placement.booking().is_some_and(|booking| booking.legs().len() > 1);
         if !(service.preempt || service.rebalance && is_split) {
-            return Flow::Own(placements);
+            return Flow::One(ingress, placement);
         }
-        let (ingress, placement) = placements.remove(0);
         let filed = Filed { ingress, placement, arrived: request.at, started: now };
         self.filed.insert(request.number, filed);
         Flow::Filed(request.number)

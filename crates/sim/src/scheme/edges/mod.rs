@@ -12,7 +12,6 @@ use std::time::Duration;
 use flowlane_model::{Bandwidth, Network, RouterId, Time};
 use flowlane_te::policy::BestEffort;
 use flowlane_te::{Allocator, EdgeAdmission, PairStats, Placement};
-use smallvec::SmallVec;
 
 use self::errands::Errands;
 use self::join::Join;
@@ -23,11 +22,11 @@ use super::{Control, Delays};
 use crate::record::Record;
 use crate::{Request, Service, Settings};
 
-/// What a request holds at the ingress of each domain that it crosses.
-type Placements = SmallVec<[(RouterId, Placement); 1]>;
-
+/// What a request holds at the ingress of each domain that it crosses. The calendar copies it
+/// about, and a run takes a fifth longer if it grows at all.
 pub(crate) enum Flow {
-    Own(Placements),
+    One(RouterId, Placement),
+    Several(Vec<(RouterId, Placement)>),
     /// A key to [`Edges::filed`].
     Filed(u64),
 }
@@ -164,14 +163,17 @@ impl Control for Edges<'_> {
     type Flow = Flow;
 
     fn offer(&mut self, request: &Request, record: &mut Record<Flow>) {
-        if let Some(router) = self.advance(request, Join::new(request.at), request.at, record) {
+        let mut join = Join::new(request.at);
+        if let Some(router) = self.advance(request, &mut join, request.at, record) {
+            self.errands.wait(router, (request.clone(), join));
             self.dispatch(router, request.at);
         }
     }
 
     fn release(&mut self, flow: Flow, held_for: Duration) -> bool {
         match flow {
-            Flow::Own(mut placements) => {
+            Flow::One(ingress, mut placement) => self.end(ingress, &mut placement, held_for),
+            Flow::Several(mut placements) => {
                 for (ingress, placement) in &mut placements {
                     self.end(*ingress, placement, held_for);
                 }
@@ -204,10 +206,11 @@ impl Control for Edges<'_> {
 
     fn end_errand(&mut self, record: &mut Record<Flow>) {
         let Some((router, now, waiting)) = self.errands.end_next(&mut self.edges) else { return };
-        for (request, join) in waiting {
-            match self.advance(&request, join, now, record) {
-                Some(next) if next != router => self.dispatch(next, now),
-                _ => {}
+        for (request, mut join) in waiting {
+            let Some(next) = self.advance(&request, &mut join, now, record) else { continue };
+            self.errands.wait(next, (request, join));
+            if next != router {
+                self.dispatch(next, now);
             }
         }
         self.dispatch(router, now);
