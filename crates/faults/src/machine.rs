@@ -18,12 +18,19 @@ pub(crate) struct Clock {
 
 impl Clock {
     pub(crate) fn read(self, elapsed: Duration) -> Time {
-        self.origin + elapsed.mul_f64(self.speed)
+        self.origin + if self.is_true() { elapsed } else { elapsed.mul_f64(self.speed) }
     }
 
     /// A moment at which the clock has just passed `time`.
     pub(crate) fn reaches(self, time: Time) -> Duration {
-        (time - self.origin).div_f64(self.speed) + Duration::from_micros(1)
+        match self.is_true() {
+            true => time - self.origin,
+            false => (time - self.origin).div_f64(self.speed) + Duration::from_micros(1),
+        }
+    }
+
+    fn is_true(self) -> bool {
+        self.speed == 1.0
     }
 }
 

@@ -87,6 +87,8 @@ pub(crate) struct World {
     pub(crate) turn_time: Duration,
     queue: BTreeMap<(Duration, u64), (usize, Event)>,
     scheduled: u64,
+    /// Whether only timers take any time.
+    is_instant: bool,
     /// What paused processes will find when they go on.
     held: Vec<(usize, Event)>,
 }
@@ -149,8 +151,16 @@ impl World {
             turn_time: Duration::ZERO,
             queue: BTreeMap::new(),
             scheduled: 0,
+            is_instant: false,
             held: Vec::new(),
         }
+    }
+
+    /// Makes all clocks true, and messages, syncs and reallocations instant.
+    #[cfg(test)]
+    pub(crate) fn make_instant(&mut self) {
+        self.is_instant = true;
+        self.machines.iter_mut().for_each(|m| m.clock = Clock { origin: Time::ZERO, speed: 1.0 });
     }
 
     pub(crate) fn machine_of(&self, node: impl Into<NodeId>) -> usize {
@@ -173,6 +183,8 @@ impl World {
     }
 
     fn schedule(&mut self, delay: Duration, at: usize, event: Event) {
+        let is_timer = matches!(event, Event::Timer);
+        let delay = if self.is_instant && !is_timer { Duration::ZERO } else { delay };
         self.scheduled += 1;
         self.queue.insert((self.now + delay, self.scheduled), (at, event));
     }

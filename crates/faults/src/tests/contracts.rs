@@ -75,7 +75,7 @@ fn on_demand_flows_are_limited_in_the_lead_and_preempted_at_the_boundary() {
     bench.release(&flows.remove(0));
     assert_eq!(refusal(bench.ask(bench.request("A.E2", "A.E3", 10))).cause, Cause::NoBandwidth);
     bench.wait(8.0);
-    assert_eq!(bench.lost(&flows), []);
+    assert_eq!(bench.lost(&flows), [0_usize; 0]);
 
     bench.wait(2.0);
     assert_eq!(bench.lost(&flows), [6, 7, 8]);

@@ -9,5 +9,6 @@ mod mass;
 mod multicast;
 mod recovery;
 mod seeded;
+mod simulator;
 mod terms;
 mod unicast;
