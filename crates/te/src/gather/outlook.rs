@@ -141,7 +141,7 @@ impl Outlook {
         let offer = |(lender, spares): &(u8, Vec<Spare>)| Loan {
             lender: *lender,
             link,
-            amount: spares[at].slack,
+            amount: spares[at].slack.min(self.links[at].capacity),
         };
         let offers = self.answers.iter().map(offer);
         let mut offers: Vec<Loan> = offers.filter(|loan| !loan.amount.is_zero()).collect();

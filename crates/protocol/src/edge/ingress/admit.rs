@@ -32,10 +32,10 @@ impl Ingress {
         if let Some(id) = self.downlinks.session_of(hop, path.claim) {
             self.with(cx, claims, id, |this, cx, claims, session| {
                 must_wait = this.restated(session, member, path)
-                    && this.raise(cx, claims, session, member, path) == Held::Gathering;
+                    && this.raise(cx, claims, session, member, path);
             });
         } else if let Some(mut session) = self.enrol(cx, claims, hop, path) {
-            must_wait = self.raise(cx, claims, &mut session, member, path) == Held::Gathering;
+            must_wait = self.raise(cx, claims, &mut session, member, path);
             self.settle(cx, claims, session);
         }
         let waiter = Waiter::Path(hop, path.claim);
@@ -118,6 +118,7 @@ impl Ingress {
     }
 
     /// Holds what a PATH asks for, or else leaves its member with what was confirmed before.
+    /// Returns whether the PATH must wait for share.
     fn raise(
         &mut self,
         cx: &mut Context,
@@ -125,7 +126,7 @@ impl Ingress {
         session: &mut Session,
         id: MemberId,
         path: &Path,
-    ) -> Held {
+    ) -> bool {
         let egress = cx.number(id.0.egress(&cx.network));
         session.members.update(id, |member| {
             (member.seq, member.want) = (path.seq, path.rate);
@@ -136,7 +137,7 @@ impl Ingress {
                 self.engine.count_request(egress, path.rate);
             }
             self.refuse(cx, session, id, refusal);
-            return Held::Later;
+            return false;
         }
         let since = self.waiting.since(Waiter::Path(id.0, id.1)).unwrap_or(cx.now);
         let upstream = session.upstream_state(claims);
@@ -148,12 +149,13 @@ impl Ingress {
         if !is_hopeless && cx.settings.lending.is_on(self.handover.has_broker(cx)) {
             self.borrower.top_up.watch(&self.engine, egress, path.rate);
         }
+        let must_wait = held == Ok(Held::Gathering);
         match held {
             Ok(Held::Gathering) => self.withdraw(cx, session, id),
-            Ok(_) => {}
-            Err(ref refusal) => self.refuse(cx, session, id, refusal.clone()),
+            Ok(Held::Yes | Held::Later) => {}
+            Err(refusal) => self.refuse(cx, session, id, refusal),
         }
-        held.unwrap_or(Held::Later)
+        must_wait
     }
 
     /// Why a PATH is refused whatever bandwidth is free.

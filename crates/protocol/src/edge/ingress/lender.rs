@@ -73,6 +73,11 @@ impl Lender {
         self.content.remove(&to);
     }
 
+    /// A router that has lost its store may number its messages from lower down.
+    pub(super) fn peer_up(&mut self, peer: RouterId) {
+        self.taken.remove(&peer);
+    }
+
     pub(super) fn taken(&mut self, handover: &Handover, from: RouterId, stored: u64) {
         if handover.loans.lent.get(&from).is_some_and(|totals| sum(totals) == stored) {
             self.content.insert(from);

@@ -291,6 +291,7 @@ impl Ingress {
     pub(super) fn peer_up(&mut self, cx: &Context, peer: RouterId) {
         self.installer.peer_up(cx, peer);
         self.borrower.heard(peer);
+        self.lender.peer_up(peer);
     }
 
     pub(super) fn tick(&mut self, cx: &mut Context, claims: &mut Claims) {

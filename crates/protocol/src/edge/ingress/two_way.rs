@@ -87,7 +87,7 @@ impl Ingress {
         if session.two_way.is_none() {
             return;
         }
-        let is_gathering = self.hold_feed(cx, claims, session) == Held::Gathering;
+        let is_gathering = self.hold_feed(cx, claims, session);
         findings.is_gathering |= is_gathering;
         self.ask_for_returns(cx, claims, session);
         if session.is_all_at_once() {
@@ -122,9 +122,9 @@ impl Ingress {
         }
     }
 
-    /// Makes room for upstream's latest feed, or refuses it.
-    fn hold_feed(&mut self, cx: &mut Context, claims: &mut Claims, session: &mut Session) -> Held {
-        let Some(rate) = session.two_way.as_ref().and_then(|t| t.unheld) else { return Held::Yes };
+    /// Makes room for upstream's latest feed, or refuses it. Returns whether it waits for share.
+    fn hold_feed(&mut self, cx: &mut Context, claims: &mut Claims, session: &mut Session) -> bool {
+        let Some(rate) = session.two_way.as_ref().and_then(|t| t.unheld) else { return false };
         let (upstream, since) = (session.upstream_state(claims), self.waiting_since(cx, session));
         let mut want = Self::want(cx, session, (cx.own_number(), rate), upstream, since);
         want.goal = Goal::Outside;
@@ -140,7 +140,7 @@ impl Ingress {
             two_way.unheld = None;
             two_way.is_fed_unanswered &= held.is_ok();
         }
-        held.unwrap_or(Held::Later)
+        held == Ok(Held::Gathering)
     }
 
     /// A member's domain has answered a feed.
