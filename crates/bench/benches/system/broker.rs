@@ -1,82 +1,17 @@
 //! A broker with as many edge routers as a domain can have.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
 use flowlane_formats::RandomNetwork;
-use flowlane_model::{Bandwidth, DomainId, Network, NodeId, Time};
-use flowlane_protocol::{Node, Settings, Stored, codec, peers};
+use flowlane_model::{Bandwidth, DomainId, Network, NodeId};
+use flowlane_protocol::Settings;
 use flowlane_te::{Allocator, Demand, Floor, PairStats, PathTable, Problem};
 
 use crate::Options;
+use crate::domain::Domain;
 use crate::figures::Figures;
-
-/// A whole domain's state machines, in this process.
-pub(crate) struct Domain {
-    nodes: BTreeMap<NodeId, Node>,
-    /// The longest that the broker has spent on all the messages that came at once, and its answers.
-    longest_turn: Duration,
-    /// The bytes to and from the broker.
-    bytes: u64,
-}
-
-impl Domain {
-    /// Returns once the first shares have been granted.
-    pub(crate) fn start(network: &Arc<Network>, settings: &Settings) -> Result<Self> {
-        let start = |id| {
-            let mut node =
-                Node::new(network.clone(), id, settings.clone(), Stored::default(), Time::ZERO)?;
-            let is_needed = |peer: &NodeId| [id, *peer].contains(&NodeId::Broker(DomainId::new(0)));
-            let peers = peers(network, id);
-            let few = peers.len() < 8;
-            peers
-                .into_iter()
-                .filter(|p| few || is_needed(p))
-                .for_each(|p| node.handle_peer(Time::ZERO, p, true));
-            Ok((id, node))
-        };
-        let nodes = network.nodes().map(start).collect::<Result<_>>()?;
-        let mut domain = Self { nodes, longest_turn: Duration::ZERO, bytes: 0 };
-        domain.settle(Time::ZERO)?;
-        Ok(domain)
-    }
-
-    pub(crate) fn node(&mut self, id: NodeId) -> &mut Node {
-        self.nodes.get_mut(&id).expect("every node was started")
-    }
-
-    /// Passes messages, by way of their bytes, until there are none.
-    fn settle(&mut self, now: Time) -> Result<()> {
-        let mut inboxes: BTreeMap<NodeId, Vec<(NodeId, Vec<u8>)>> =
-            self.nodes.keys().map(|&id| (id, Vec::new())).collect();
-        while let Some((id, inbox)) = inboxes.pop_first() {
-            let (node, started) = (self.node(id), Instant::now());
-            let mut bytes: usize = inbox.iter().map(|(_, frame)| frame.len()).sum();
-            for (from, frame) in inbox {
-                node.handle_message(now, from, codec::decode(&frame)?)?;
-            }
-            let output = node.drain(now);
-            for (to, message) in output.messages.iter().chain(&output.after_sync) {
-                let mut frame = Vec::new();
-                codec::encode(message, &mut frame);
-                bytes += frame.len();
-                inboxes.entry(*to).or_default().push((id, frame));
-            }
-            let took = started.elapsed();
-            if let Some(job) = output.job {
-                node.handle_job(now, job.run());
-                inboxes.entry(id).or_default();
-            }
-            if let NodeId::Broker(_) = id {
-                (self.longest_turn, self.bytes) =
-                    (self.longest_turn.max(took), self.bytes + bytes as u64);
-            }
-        }
-        Ok(())
-    }
-}
 
 pub(crate) fn measure(options: &Options, figures: &mut Figures) -> Result<()> {
     let mut random = RandomNetwork::default();
@@ -106,12 +41,15 @@ pub(crate) fn measure(options: &Options, figures: &mut Figures) -> Result<()> {
 
     let settings = Settings::default();
     let mut running = Domain::start(&network, &settings)?;
-    figures.number("broker_longest_turn_starting_s", running.longest_turn.as_secs_f64());
-    (running.longest_turn, running.bytes) = (Duration::ZERO, 0);
-    running.settle(Time::ZERO + settings.period)?;
-    figures.number("broker_longest_turn_s", running.longest_turn.as_secs_f64());
-    figures.count("broker_round_bytes", running.bytes);
-    let status = running.node(NodeId::Broker(domain)).status();
+    let broker = NodeId::Broker(domain);
+    let starting = std::mem::take(&mut running.work)[&broker];
+    figures.number("broker_longest_turn_starting_s", starting.longest_turn.as_secs_f64());
+    running.run_for(settings.period - Duration::from_nanos(1))?;
+    running.work.clear();
+    running.run_for(Duration::from_nanos(1))?;
+    figures.number("broker_longest_turn_s", running.work[&broker].longest_turn.as_secs_f64());
+    figures.count("broker_round_bytes", running.work[&broker].bytes);
+    let status = running.node(broker).status();
     ensure!(status.broker.is_some_and(|broker| broker.epoch >= 2), "the broker did not reallocate");
     Ok(())
 }

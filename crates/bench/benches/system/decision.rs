@@ -12,7 +12,7 @@ use flowlane_protocol::{Request, Settings};
 use flowlane_te::{Admission, PathTable};
 
 use crate::Options;
-use crate::broker::Domain;
+use crate::domain::Domain;
 use crate::figures::Figures;
 use crate::lab::{CAPACITY, INGRESS, LEAF, RATE, line};
 

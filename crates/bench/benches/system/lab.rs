@@ -6,7 +6,9 @@ use std::time::Duration;
 use anyhow::{Context, Result, ensure};
 use flowlane_formats::write_network;
 use flowlane_lab::Lab;
-use flowlane_model::{Bandwidth, LinkSpec, Network, NetworkBuilder, Role};
+use flowlane_model::{
+    Bandwidth, ClassType, Classes, ConstraintModel, LinkSpec, Network, NetworkBuilder, Role,
+};
 use flowlane_node::{Client, Config, Layout};
 use rustix::process::Pid;
 use tempfile::TempDir;
@@ -22,6 +24,18 @@ pub(crate) const CAPACITY: Bandwidth = Bandwidth::from_mbps(100_000_000);
 
 /// Two edge routers with three links between them.
 pub(crate) fn line() -> Result<Network> {
+    line_with(Classes::default())
+}
+
+/// Two classes, of which the second pre-empts the first.
+pub(crate) fn data_and_voice() -> Result<Classes> {
+    let mut voice = ClassType::new("voice", 46);
+    (voice.setup_priority, voice.holding_priority) = (0, 0);
+    let types = vec![ClassType::new("data", 10), voice];
+    Ok(Classes::new(ConstraintModel::default(), types).map_err(|(_, error)| error)?)
+}
+
+pub(crate) fn line_with(classes: Classes) -> Result<Network> {
     let routers = [INGRESS, "A.C1", "A.C2", LEAF];
     let mut builder = NetworkBuilder::default();
     let domain = builder.domain("A")?;
@@ -32,6 +46,7 @@ pub(crate) fn line() -> Result<Network> {
     for ends in routers.windows(2) {
         builder.link(ends[0], ends[1], LinkSpec::duplex(CAPACITY))?;
     }
+    builder.classes(classes);
     Ok(builder.build())
 }
 

@@ -3,12 +3,15 @@
 mod admission;
 mod broker;
 mod decision;
+mod domain;
 mod echo;
 mod figures;
+mod gather;
 mod http;
 mod kernel;
 mod lab;
 mod load;
+mod mass;
 mod redis;
 mod scale;
 mod signals;
@@ -33,6 +36,10 @@ enum Part {
     Http,
     /// One decision, with few and with many live flows
     Decision,
+    /// Requests that need other edge routers' share
+    Gather,
+    /// Pre-emption, repairs and groups of very many flows
+    Mass,
     /// Paths and a reallocation for 256 edge routers
     Broker,
     /// Latency during hand-overs
@@ -41,6 +48,8 @@ enum Part {
     Overload,
     /// A million reservations
     Million,
+    /// The same with classes and a policy
+    Classes,
     /// An idle lab of 100 routers
     Idle,
     /// Routes and views in a network of a thousand domains
@@ -85,6 +94,9 @@ async fn measure(part: Part, options: &Options, figures: &mut Figures) -> Result
         Part::Domains => admission::three_domains(options, figures).await,
         Part::Http => admission::over_http(options, figures).await,
         Part::Decision => decision::measure(options, figures),
+        Part::Gather => gather::measure(options, figures).await,
+        Part::Mass => mass::measure(options, figures),
+        Part::Classes => scale::million_in_classes(options, figures).await,
         Part::Broker => broker::measure(options, figures),
         Part::Handover => stress::handover(options, figures).await,
         Part::Overload => stress::overload(options, figures).await,

@@ -8,13 +8,15 @@ use flowlane_formats::TransitStub;
 use tokio::time::sleep;
 
 use crate::figures::Figures;
-use crate::lab::{INGRESS, LEAF, Testbed, line, processor_time};
+use crate::lab::{INGRESS, LEAF, Testbed, data_and_voice, line, line_with, processor_time};
 use crate::load::PATIENCE;
 use crate::{Options, http};
 
+/// Made before memory is first read.
+const FEW: u64 = 1_000;
+
 /// Between two real routers, and made through the HTTP API.
 pub(crate) async fn million(options: &Options, figures: &mut Figures) -> Result<()> {
-    const FEW: u64 = 1_000;
     let (count, testbed) =
         (options.size(1_000_000, 100_000), Testbed::up(options, &line()?, "--period 1h")?);
     let (leaf, roles) = (testbed.client(LEAF)?, [("ingress", INGRESS), ("leaf", LEAF)]);
@@ -57,6 +59,28 @@ pub(crate) async fn million(options: &Options, figures: &mut Figures) -> Result<
             standing == Some(count) && testbed.sessions(INGRESS).await? == count,
             "some were lost"
         );
+    }
+    Ok(())
+}
+
+/// The memory of as many flows where a policy places them, and another class can pre-empt them.
+pub(crate) async fn million_in_classes(options: &Options, figures: &mut Figures) -> Result<()> {
+    let (count, network) = (options.size(1_000_000, 100_000), line_with(data_and_voice()?)?);
+    let testbed = Testbed::up(options, &network, "--period 1h --policy widest-shortest")?;
+    let reserve = async |count| {
+        let call = |client: flowlane_node::Client, _| async move {
+            let mut request = http::request();
+            request.class = Some("data".into());
+            client.reserve(&request).await.map(drop)
+        };
+        http::together(testbed.client(LEAF)?, count, call).await
+    };
+    reserve(FEW).await?;
+    let before = [testbed.memory(INGRESS).await?[0], testbed.memory(LEAF).await?[0]];
+    reserve(count - FEW).await?;
+    for ((role, name), before) in [("ingress", INGRESS), ("leaf", LEAF)].into_iter().zip(before) {
+        let each = (testbed.memory(name).await?[0] - before) / (count - FEW) as f64;
+        figures.number(&format!("million_in_classes_{role}_bytes_each"), each);
     }
     Ok(())
 }
