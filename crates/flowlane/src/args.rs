@@ -83,11 +83,11 @@ pub(crate) fn path_count(text: &str) -> Result<usize, String> {
     })
 }
 
-/// Reads a switch.
+/// Reads a switch such as `--gather`.
 pub(crate) fn on_off(text: &str) -> Result<bool, String> {
-    match text.trim().to_ascii_lowercase().as_str() {
+    match text.trim() {
         "on" => Ok(true),
         "off" => Ok(false),
-        _ => Err("write `on` or `off`".into()),
+        _ => Err("write on or off".into()),
     }
 }

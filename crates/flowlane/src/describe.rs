@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use flowlane_lab::GroupTree;
 use flowlane_model::{Bandwidth, format_duration};
-use flowlane_node::api::{Reservation, Segment, Strand};
+use flowlane_node::api::{Available, Reservation, Segment, Strand};
 
 use crate::output::counted;
 use crate::table::{Table, or_dash};
@@ -47,6 +47,17 @@ pub(crate) fn reservation(held: &Reservation) -> String {
         ]);
     }
     format!("{line}{table}")
+}
+
+/// The rate has all its digits, since a rounded one might be refused.
+pub(crate) fn available(from: &str, to: &str, room: &Available) -> String {
+    let rate = Bandwidth::from_bps(room.rate_bps);
+    let limit = match &room.link {
+        Some(link) => format!("the limit is on {} > {}", link.from, link.to),
+        None if rate.is_zero() => "no path between them is up".into(),
+        None => "no link limits it".into(),
+    };
+    format!("{} is available from {from} to {to}; {limit}.", rate.exact())
 }
 
 /// To the microsecond.

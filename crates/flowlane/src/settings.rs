@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 use flowlane_model::parse_duration;
+use flowlane_node::resolve_gather;
 use flowlane_protocol::Settings;
 use flowlane_te::policy::Policy;
 use flowlane_te::{Allocator, Lending};
@@ -23,9 +24,13 @@ pub(crate) struct SettingsArgs {
     /// How a broker divides the links [default: greedy]
     #[arg(long, value_name = "NAME")]
     allocator: Option<Allocator>,
-    /// When edge routers borrow from each other: auto (while no broker answers), always or never
+    /// When edge routers borrow in the background: auto (while no broker answers), always or never
     #[arg(long, value_name = "WHEN", default_value = "auto")]
     lending: Lending,
+    /// Whether a request that does not fit its router's shares takes loans from the other edge
+    /// routers before it is answered [default: on, or off with --lending never]
+    #[arg(long, value_name = "on|off", value_parser = crate::args::on_off)]
+    gather: Option<bool>,
     /// How an edge router chooses among its paths: shortest-hop, widest-shortest, shortest-widest,
     /// shortest-distance, shortest-delay, linear, exponential or best-effort [default: by request]
     #[arg(long, value_name = "NAME")]
@@ -48,6 +53,8 @@ impl SettingsArgs {
         settings.period = self.period.unwrap_or(settings.period);
         settings.allocator = self.allocator.unwrap_or(settings.allocator);
         settings.lending = self.lending;
+        settings.gather = resolve_gather(self.gather, self.lending)
+            .map_err(|problem| Status::BadInput.because(format!("--gather on: {problem}")))?;
         (settings.policy, settings.link_probe) = (self.policy, self.link_probe);
         settings.blocking_target = self.blocking_target.unwrap_or(settings.blocking_target);
         settings.lifetime = self.lifetime.unwrap_or(settings.lifetime);

@@ -2,7 +2,7 @@
 
 use flowlane_model::{Bandwidth, NodeId, Role, RouterId};
 use flowlane_node::ClientError;
-use flowlane_node::api::{Reservation, Reserve};
+use flowlane_node::api::{Available, Reservation, Reserve};
 use flowlane_protocol::ReservationId;
 
 use crate::load::edges;
@@ -21,9 +21,14 @@ pub struct Listing {
 impl Lab {
     /// Reserves a flow, or joins a group, at the receiver's edge router.
     pub async fn reserve(&self, request: &Reserve) -> Result<Reservation> {
-        self.network().endpoint(&request.from)?;
-        let leaf = self.network().edge_of(self.network().endpoint(&request.to)?);
+        let leaf = self.leaf_between(&request.from, &request.to)?;
         self.client(leaf).reserve(request).await.map_err(self.failure_at(leaf))
+    }
+
+    /// The largest rate from a sender to a receiver that would be admitted now. Reserves nothing.
+    pub async fn available(&self, from: &str, to: &str) -> Result<Available> {
+        let leaf = self.leaf_between(from, to)?;
+        self.client(leaf).available(from, to).await.map_err(self.failure_at(leaf))
     }
 
     /// A reservation as it now stands.
@@ -58,6 +63,11 @@ impl Lab {
         let silent = edges.iter().filter(|edge| !answers.contains_key(edge));
         let silent = silent.map(|&edge| self.site.name(edge).into()).collect();
         Ok(Listing { reservations: answers.into_values().flatten().collect(), silent })
+    }
+
+    fn leaf_between(&self, from: &str, to: &str) -> Result<RouterId> {
+        self.network().endpoint(from)?;
+        Ok(self.network().edge_of(self.network().endpoint(to)?))
     }
 
     fn leaf_of(&self, id: &str) -> Result<RouterId> {

@@ -1,6 +1,6 @@
 //! One picture of a lab, put together from what each node says of itself.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::net::Ipv6Addr;
 use std::path::PathBuf;
 
@@ -29,8 +29,12 @@ pub struct LabStatus {
     /// The file with the token for the HTTP API.
     pub token_file: PathBuf,
     /// Whether the shares were all in force at one instant. If they never held still for long
-    /// enough to be read, one that was changing hands may be counted twice.
+    /// enough to be read, one that was changing hands may be counted twice. So may one that a
+    /// `stale` router has lent.
     pub consistent: bool,
+    /// The edge routers that do not answer, and whose shares are their broker's record. That leaves
+    /// out the loans since its last round.
+    pub stale: Vec<Name>,
 }
 
 /// A node or host.
@@ -113,6 +117,18 @@ impl LinkStatus {
     pub fn reserved(&self) -> Bandwidth {
         self.reserved_bps.values().copied().sum()
     }
+
+    /// The shares that are a broker's record, as their routers said nothing.
+    fn recorded(&self) -> impl Iterator<Item = (&Name, &Bandwidth)> {
+        self.share_bps.iter().filter(|(edge, _)| !self.reserved_bps.contains_key(*edge))
+    }
+
+    /// Whether the shares that routers reported fit the link, but not together with the recorded.
+    fn has_outdated_record(&self) -> bool {
+        let all: Bandwidth = self.share_bps.values().copied().sum();
+        let recorded: Bandwidth = self.recorded().map(|(_, &share)| share).sum();
+        all > self.reservable_bps && all - recorded <= self.reservable_bps
+    }
 }
 
 /// A domain.
@@ -134,20 +150,23 @@ impl Lab {
         let runs = |&node: &NodeId| processes.get(self.site.name(node)).is_some_and(|p| !p.paused);
         let running: Vec<_> = self.network().nodes().filter(runs).collect();
         let mut reading = self.statuses(&running).await;
-        let consistent = self.read_until_still(&mut reading).await;
+        let is_still = self.read_until_still(&mut reading).await;
         let mut nodes = self.node_rows(&reading, &processes);
         reading.extend(self.show_helpers(&mut nodes, &processes).await);
         let domain = |id: DomainId| DomainStatus {
             name: self.network()[id].name.clone(),
             epoch: self.of_domain(&reading, id).map(|(_, s)| epoch(s)).max().unwrap_or(0),
         };
+        let links = self.link_rows(&reading);
+        let stale = links.iter().flat_map(LinkStatus::recorded).map(|(edge, _)| edge);
         Ok(LabStatus {
+            consistent: is_still && !links.iter().any(LinkStatus::has_outdated_record),
+            stale: BTreeSet::from_iter(stale).into_iter().cloned().collect(),
             runtime: self.runtime,
             nodes,
-            links: self.link_rows(&reading),
+            links,
             domains: self.network().domain_ids().map(domain).collect(),
             token_file: self.token_file(),
-            consistent,
         })
     }
 
@@ -275,10 +294,11 @@ fn epoch(status: &Status) -> u64 {
     at_edge.or(status.broker.as_ref().map(|broker| broker.epoch)).unwrap_or(0)
 }
 
-/// The part of a status that a hand-over changes.
-fn shares(status: &Status) -> (u64, Vec<u64>) {
+/// The part of a status that a hand-over or a loan changes. The loans are counted, since a share
+/// can go and come back between two readings.
+fn shares(status: &Status) -> ([u64; 3], Vec<u64>) {
     let own = status.edge.iter().flat_map(|edge| &edge.links).map(|link| link.share_bps);
     let ledger = status.broker.iter().flat_map(|broker| &broker.ledger);
     let granted = ledger.flat_map(|row| row.share_bps.iter().flatten().copied());
-    (epoch(status), own.chain(granted).collect())
+    ([epoch(status), status.counters.lent, status.counters.borrowed], own.chain(granted).collect())
 }

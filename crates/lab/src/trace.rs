@@ -80,6 +80,8 @@ impl Lab {
         let (Some(mut here), Some(egress)) = (edge(label.ingress()), edge(label.egress())) else {
             return Ok(None);
         };
+        // A flow that leaves where it enters crosses no link, so no table has its one label.
+        let is_local = label == FlowLabel::new(label.ingress(), label.ingress(), 0);
         let (text, mut path) = (label.to_string(), Vec::new());
         let problem = loop {
             let name = &network[here].name;
@@ -91,6 +93,7 @@ impl Lab {
                 break Some(format!("{name} does not answer"));
             };
             match labels.into_iter().find(|entry| entry.label == text).map(|entry| entry.next_hop) {
+                None if is_local => break None,
                 None if path.len() == 1 => return Ok(None),
                 None => break Some(format!("{name} does not have the label")),
                 Some(None) => {

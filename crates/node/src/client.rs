@@ -128,6 +128,12 @@ impl Client {
         self.json(post.header("Idempotency-Key", key).json(request)).await
     }
 
+    /// The largest rate that would be admitted now. Ask the receiver's edge router.
+    pub async fn available(&self, from: &str, to: &str) -> Result<api::Available, ClientError> {
+        let get = self.request(Method::GET, "/v1/available");
+        self.json(get.query(&[("from", from), ("to", to)])).await
+    }
+
     /// A reservation as it now stands. A lost one is shown until it expires.
     pub async fn reservation(&self, id: &str) -> Result<Reservation, ClientError> {
         self.json(self.request(Method::GET, &path_of(id))).await

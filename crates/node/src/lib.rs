@@ -22,6 +22,6 @@ mod store;
 mod transport;
 
 pub use client::{Client, ClientError};
-pub use config::Config;
+pub use config::{Config, resolve_gather};
 pub use daemon::{DaemonError, run};
 pub use provision::{Addresses, Layout, ProvisionError, Renewed, provision, renew, standby_name};

@@ -113,6 +113,7 @@ impl Scrape {
             ("drops_total", "Confirmed flows torn down as an ingress.", counters.dropped),
             ("loans_made_total", "Loans to other edge routers.", counters.lent),
             ("loans_taken_total", "Loans from other edge routers.", counters.borrowed),
+            ("gathers_total", "Requests and repairs that waited for loans.", counters.gathered),
             ("expiries_total", "Reservations whose time to live ran out.", counters.expired),
             ("signals_sent_total", "Messages about one flow.", counters.signals_sent),
             ("tree_updates_sent_total", "INSERT and DELETE messages.", counters.tree_updates_sent),

@@ -16,7 +16,8 @@ use crate::live::{Interrupt, block_on};
 use crate::output::{Output, counted};
 use crate::table::Table;
 
-const PERIOD: Duration = Duration::from_secs(2);
+/// Longer than the story, so that the shares which it shows move by loans alone.
+const PERIOD: Duration = Duration::from_secs(3_600);
 const RATE: Bandwidth = Bandwidth::from_mbps(5);
 /// Far more flows of `RATE` than any link of the network carries.
 const MOST_FLOWS: usize = 200;
@@ -71,20 +72,22 @@ pub(crate) fn run(out: &Output) -> Result<()> {
 
 impl Demo<'_> {
     async fn story(&mut self) -> Result<()> {
-        let at_start = self.introduce().await?;
+        self.introduce().await?;
         self.step("Reserve from S to R1 and to R2; each domain's ingress picks a labelled path");
         for receiver in ["R1", "R2"] {
             let held = self.hold(&Reserve::new("S", receiver, RATE)).await?;
             self.say(describe::reservation(&held));
         }
-        self.step("Ask for more from S to R1, until a request is refused");
-        let (admitted, refusal) = self.fill().await?;
-        self.say(format!("Admitted {} of {RATE}.", counted(admitted, "more flow")));
+        self.release_all().await?;
+        self.step(
+            "Ask how much fits from S to R1, and reserve it all; the ingress gathers the share",
+        );
+        self.take_all("S").await?;
+        self.step("Go on asking, until the other path is full too");
+        let refusal = self.fill().await?;
         self.say(format!("Refused at {}: {}", refusal.refused_at, refusal.reason));
         let network = self.lab.network();
         let domain = &network[network.domain_of(network.node(&refusal.refused_at)?)];
-        self.follow_demand(&at_start, &domain.name, &refusal.refused_at).await?;
-        self.release_all().await?;
         self.outage(&domain.name, &domain.broker).await?;
         self.multicast().await?;
         self.step("Release everything, and clean up");
@@ -97,7 +100,7 @@ impl Demo<'_> {
         Ok(())
     }
 
-    async fn introduce(&mut self) -> Result<LabStatus> {
+    async fn introduce(&mut self) -> Result<()> {
         self.step("Start three domains, each node a process that speaks QUIC with mutual TLS");
         let status = self.lab.status().await?;
         for domain in &status.domains {
@@ -108,48 +111,38 @@ impl Demo<'_> {
                 Vec::from_iter(nodes.map(|node| &*node.name)).join(", ")
             ));
         }
-        Ok(status)
+        Ok(())
     }
 
-    async fn follow_demand(
-        &mut self,
-        at_start: &LabStatus,
-        domain: &str,
-        edge: &str,
-    ) -> Result<()> {
-        self.step(format!(
-            "Keep asking; every {} the broker moves shares to where the demand is",
-            format_duration(PERIOD)
+    /// Reserves the most that fits from `sender` to R1, and shows the loans that it took.
+    async fn take_all(&mut self, sender: &str) -> Result<Reservation> {
+        let room = self.lab.available(sender, "R1").await?;
+        self.say(describe::available(sender, "R1", &room));
+        let rate = Bandwidth::from_bps(room.rate_bps);
+        let (before, asked) = (self.lab.status().await?, Instant::now());
+        let held = self.hold(&Reserve::new(sender, "R1", rate)).await?;
+        let millis = asked.elapsed().as_secs_f64() * 1e3;
+        self.say(format!(
+            "Admitted at the first try in {millis:.1} ms, {}",
+            describe::reservation(&held)
         ));
-        let mut admitted = 0;
-        // The first hand-over may have been polled for before the refusal.
-        for _ in 0..2 {
-            self.next_epoch(domain).await?;
-            admitted += self.fill().await?.0;
-        }
-        let now = self.lab.status().await?;
-        let mut table = Table::new(["LINK", "SHARES AT THE START", "SHARES NOW", "RESERVED"]);
-        for (before, link) in at_start.links.iter().zip(&now.links) {
-            let in_use = link.reserved_bps.get(edge).is_some_and(|rate| !rate.is_zero());
-            if in_use && link.share_bps.get(edge) != before.share_bps.get(edge) {
+        let mut table = Table::new(["LINK", "SHARES BEFORE", "SHARES NOW", "RESERVED"]);
+        for (before, link) in before.links.iter().zip(&self.lab.status().await?.links) {
+            if !link.reserved().is_zero() && link.share_bps != before.share_bps {
                 let name = format!("{} > {}", link.from, link.to);
-                table.row([
-                    &name,
-                    &shares(before, usize::MAX),
-                    &shares(link, usize::MAX),
-                    &link.reserved(),
-                ]);
+                let [before, now] = [before, link].map(|link| shares(link, usize::MAX));
+                table.row([&name, &before, &now, &link.reserved()]);
             }
         }
         self.say(table.to_string());
-        self.say(format!("Admitted {} on the new shares.", counted(admitted, "more flow")));
-        Ok(())
+        Ok(held)
     }
 
     async fn outage(&mut self, domain: &str, broker: &str) -> Result<()> {
         self.step(format!(
-            "Release those flows and kill {broker}; edge routers go on admitting from their shares"
+            "Release those flows, kill {broker}, and ask from B.E2; gathering needs no broker"
         ));
+        self.release_all().await?;
         self.lab.fault(broker, NodeFault::Kill).await?;
         let status = self.lab.status().await?;
         let down = status.nodes.iter().filter(|node| !node.up).map(|node| &*node.name);
@@ -158,14 +151,11 @@ impl Demo<'_> {
             Vec::from_iter(down).join(", "),
             epoch(&status, domain)
         ));
-        let asked = Instant::now();
-        let held = self.hold(&Reserve::new("S", "R1", RATE)).await?;
-        let millis = asked.elapsed().as_secs_f64() * 1e3;
-        self.say(format!("Admitted in {millis:.1} ms, {}", describe::reservation(&held)));
+        let held = self.take_all("B.E2").await?;
 
-        self.step(format!("Bring {broker} back; it reads its ledger and carries on"));
+        self.step(format!("Bring {broker} back; it settles the loans and reallocates"));
         self.lab.fault(broker, NodeFault::Start).await?;
-        let epoch = self.next_epoch(domain).await?;
+        let epoch = self.epoch_after(domain, epoch(&status, domain)).await?;
         let state = self.lab.reservation(&held.id).await?.state.name();
         self.say(format!("Domain {domain} is at epoch {epoch}, and {} is {state}.", held.id));
         Ok(())
@@ -197,14 +187,19 @@ impl Demo<'_> {
     }
 
     async fn hold(&mut self, request: &Reserve) -> Result<Reservation, LabError> {
-        self.lab.reserve(request).await.inspect(|held| self.held.push(held.id.clone()))
+        let held = self.lab.reserve(request).await?;
+        self.held.push(held.id.clone());
+        Ok(held)
     }
 
-    /// Returns how many flows were admitted before the first refusal.
-    async fn fill(&mut self) -> Result<(usize, Box<Refusal>)> {
+    /// Reserves from S to R1 until a request is refused.
+    async fn fill(&mut self) -> Result<Box<Refusal>> {
         for admitted in 0..MOST_FLOWS {
             match self.hold(&Reserve::new("S", "R1", RATE)).await {
-                Err(LabError::Refused(refusal)) => return Ok((admitted, refusal)),
+                Err(LabError::Refused(refusal)) => {
+                    self.say(format!("Admitted {} of {RATE}.", counted(admitted, "more flow")));
+                    return Ok(refusal);
+                }
                 other => other?,
             };
         }
@@ -221,10 +216,9 @@ impl Demo<'_> {
             .await
     }
 
-    /// Waits for a hand-over that has not started yet, and for its shares to arrive.
-    async fn next_epoch(&self, domain: &str) -> Result<u64> {
+    /// Waits for a later hand-over than `before`, and for its shares to arrive.
+    async fn epoch_after(&self, domain: &str, before: u64) -> Result<u64> {
         let read = async || anyhow::Ok(epoch(&self.lab.status().await?, domain));
-        let before = read().await?;
         let after =
             until("a reallocation", async || Ok(Some(read().await?).filter(|&now| now > before)))
                 .await?;

@@ -1,5 +1,6 @@
 //! The list of commands. Each has a file with its arguments and a `run`.
 
+mod available;
 mod capture;
 mod chaos;
 mod completions;
@@ -55,6 +56,8 @@ pub(crate) enum Command {
     Dashboard(dashboard::Args),
     /// Reserve bandwidth from a sender to a receiver
     Reserve(reserve::Args),
+    /// Show the largest rate that would be admitted now
+    Available(available::Args),
     /// Join a multicast group
     Join(reserve::JoinArgs),
     /// List reservations and joins
@@ -122,6 +125,7 @@ impl Command {
             Self::Down(args) => up::down(&args, out),
             Self::Status(args) => status::run(&args, out),
             Self::Reserve(args) => reserve::run(&args, out),
+            Self::Available(args) => available::run(&args, out),
             Self::Join(args) => reserve::join(&args, out),
             Self::List(args) => reservations::list(&args, out),
             Self::Resize(args) => reservations::resize(&args, out),

@@ -67,7 +67,12 @@ fn as_text(status: &LabStatus, shares_shown: usize) -> String {
     text.extend((!status.nodes.is_empty()).then(|| format!("{nodes}\n")));
     text.extend((!status.links.is_empty()).then(|| format!("{links}\n")));
     text += &format!("Epochs: {}\nToken: {}\n", epochs.join(", "), status.token_file.display());
-    if !status.consistent {
+    if !status.stale.is_empty() {
+        text += &format!(
+            "Stale: the shares of {} are the broker's record, and may have been lent since.\n",
+            status.stale.join(", ")
+        );
+    } else if !status.consistent {
         text += "Shares were changing hands as they were read, so one may be shown twice.";
     }
     text

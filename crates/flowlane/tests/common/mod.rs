@@ -10,6 +10,9 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Output, Stdio};
 use std::time::{Duration, Instant};
 
+use rand::SeedableRng;
+use rand::seq::IndexedRandom;
+use rand_chacha::ChaCha8Rng;
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 use tempfile::TempDir;
@@ -140,6 +143,19 @@ impl TestLab {
         let ran =
             eventually(line, || self.run(&format!("--json {line}")), |ran| ran.code == Some(0));
         text(&ran.json(0)["id"]).into()
+    }
+
+    /// A command with `--json`, `--from` and `--to`, whose names may have spaces.
+    pub(crate) fn between(&self, line: &str, [from, to]: [&str; 2]) -> Ran {
+        self.command(line).args(["--json", "--from", from, "--to", to]).output().unwrap().into()
+    }
+
+    /// Reserves at the first try in a lab that is idle, and leaves it idle again.
+    #[track_caller]
+    pub(crate) fn admits_alone(&self, pair: [&str; 2], bps: u64) {
+        let held = self.between(&format!("reserve --rate {bps}bps"), pair).json(0);
+        self.json(&format!("release {}", text(&held["id"])));
+        self.settles_at(&[]);
     }
 
     /// Starts a command, and leaves it running.
@@ -328,4 +344,12 @@ pub(crate) fn link<'a>(status: &'a Value, name: &str) -> &'a Value {
 pub(crate) fn way(segments: &Value) -> String {
     Vec::from_iter(items(segments).iter().flat_map(|segment| items(&segment["path"])).map(text))
         .join(">")
+}
+
+/// A seeded sample of the pairs of edge routers in a status.
+pub(crate) fn edge_pairs(status: &Value, count: usize, seed: u64) -> Vec<[&str; 2]> {
+    let edges = items(&status["nodes"]).iter().filter(|node| node["role"] == "edge");
+    let edges = Vec::from_iter(edges.map(|node| text(&node["name"])));
+    let mut rng = ChaCha8Rng::seed_from_u64(seed);
+    (0..count).map(|_| edges.choose_multiple_array(&mut rng).unwrap()).collect()
 }

@@ -4,6 +4,7 @@
 mod common;
 
 mod files;
+mod gathering;
 mod plan;
 
 use common::{TestLab, corpus, eventually, items, number, text};
@@ -20,7 +21,15 @@ fn own_share(status: &Value, edge: &str) -> f64 {
 #[ignore = "needs the corpus"]
 fn load_drives_internet_mci_into_refusals_and_its_shares_follow() {
     let file = corpus("zoo/Internetmci.graphml");
-    let lab = TestLab::up(&[file.to_str().unwrap(), "--capacity", "2.4Gbps", "--period", "2s"]);
+    let lab = TestLab::up(&[
+        file.to_str().unwrap(),
+        "--capacity",
+        "2.4Gbps",
+        "--period",
+        "2s",
+        "--gather",
+        "off",
+    ]);
     let idle = lab.status();
     let with_role = |role| {
         items(&idle["nodes"]).iter().filter(move |node| node["role"] == role && node["up"] == true)

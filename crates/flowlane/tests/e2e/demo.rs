@@ -14,10 +14,16 @@ fn it_tells_the_whole_story_and_cleans_up() {
     let mut rest = &*story;
     for part in [
         "0.2.0  B.E1 > B.C2 > B.C3 > B.E3",
-        "Refused at B.E1",
+        "40 Mbps is available from S to R1",
+        "Admitted at the first try",
         "B.C2 > B.C3",
+        "B.E1 40 Mbit/s",
+        "Admitted 8 more flows",
+        "Refused at B.E1",
+        "which is full",
         "Down: B.broker",
-        "Admitted in",
+        "Admitted at the first try",
+        "B.E2 40 Mbit/s",
         "is active",
         "R2 joined (S, ff3e::1), answered by B.E1",
         "member R2",

@@ -8,6 +8,7 @@ mod chaos;
 mod classes;
 mod convert;
 mod demo;
+mod gathering;
 mod isolation;
 mod lifecycle;
 mod links;

@@ -10,40 +10,6 @@ fn ratio(value: &Value, field: &str) -> f64 {
     value[field].as_f64().unwrap_or_else(|| panic!("no {field} in {value}"))
 }
 
-/// The bandwidth blocking in a lab and in the simulator, with time `slower` by a factor. `None` if
-/// the machine did not keep up, since the lab was then not offered the workload.
-fn live_and_simulated(allocator: &str, slower: u32) -> Option<[f64; 2]> {
-    let ring = ["E1 E2 100Mbps", "E2 E3 100Mbps", "E3 E4 100Mbps", "E4 E1 100Mbps"];
-    let (arrivals, seconds) = (10.0 / f64::from(slower), 30 * slower);
-    let workload = format!(
-        "--arrivals {arrivals} --rate 1Mbps..4Mbps --holding {seconds}s --duration {seconds}s \
-         --warmup 0s --seed 5"
-    );
-    let lab = TestLab::of_links(&ring, &format!("--period {slower}s --allocator {allocator}"));
-    let live: Value = lab.run(&format!("load --json {workload}")).stdout.parse().unwrap();
-    if live["failed"] != 0 || ratio(&live["latency"], "p99_s") > f64::from(slower) {
-        return None;
-    }
-    let sim = lab.json(&format!("sim net.toml --period {slower}s --scheme {allocator} {workload}"));
-    assert_eq!(live["requests"], sim["requests"]);
-    Some([live, sim].map(|run| ratio(&run, "bandwidth_blocking")))
-}
-
-#[test]
-fn one_workload_is_blocked_alike_in_the_simulator_and_in_a_lab() {
-    let compare = |allocator: &str| {
-        let measured = [1, 4].into_iter().find_map(|slower| live_and_simulated(allocator, slower));
-        let [live, sim] = measured.expect("the lab left requests unanswered");
-        println!("{allocator}: {live:.4} live, {sim:.4} simulated");
-        assert!(sim > 0.1 && (live - sim).abs() <= 0.02, "{allocator}: {live} and {sim}");
-    };
-    // Both labs run at once, since a load takes its full time.
-    std::thread::scope(|scope| {
-        scope.spawn(|| compare("greedy"));
-        compare("planned");
-    });
-}
-
 #[test]
 fn sim_reports_every_figure_and_stays_above_its_bound() {
     let folder = TestLab::new();

@@ -29,6 +29,24 @@ fn a_reservation_holds_its_path_until_released() {
 }
 
 #[test]
+fn a_flow_that_leaves_a_domain_where_it_enters_is_traced() {
+    let lab = still_lab();
+    for (ends, expected) in [
+        ("--from S --to B.E1", "A.E1>A.C1>A.E2>B.E1"),
+        ("--from A.E2 --to R1", "A.E2>B.E1>B.C2>B.C3>B.E3"),
+        ("--from A.E2 --to B.E1 --class standard", "A.E2>B.E1"),
+        ("--from S --to A.E1", "A.E1"),
+    ] {
+        let id = lab.hold(&format!("reserve {ends} --rate 1Mbps"));
+        assert_eq!(way(&lab.json(&format!("trace {id}"))), expected);
+    }
+    assert_eq!(way(&lab.json("trace 0.0.0 --domain B")), "B.E1");
+    assert_eq!(way(&lab.json("trace 1.1.0")), "A.E2>B.E2>C.E2");
+    lab.json("fault kill B.E1");
+    assert!(lab.run("trace 0.0.0 --domain B").stderr.contains("B.E1 does not answer"));
+}
+
+#[test]
 fn a_refusal_in_one_domain_frees_the_holds_in_the_others() {
     let lab = still_lab();
     // PATH starts at the receiver, so the sender's domain is the last to be asked.

@@ -43,6 +43,7 @@ pub(super) struct SettingsTable {
     pub(super) period: Option<Spanned<Span>>,
     pub(super) allocator: Option<Allocator>,
     pub(super) lending: Option<Lending>,
+    pub(super) gather: Option<Spanned<bool>>,
     pub(super) blocking_target: Option<Spanned<f64>>,
     pub(super) lifetime: Option<Spanned<Span>>,
 }

@@ -52,8 +52,9 @@ pub(super) struct Reading {
     pub(super) asked: Duration,
     pub(super) answered: Duration,
     pub(super) uptime: Duration,
-    /// A share falls only when this changes: the epoch, and the number of loans.
-    pub(super) version: (u64, u64),
+    /// The epoch, and the numbers of loans made and taken. A share falls and rises again only when
+    /// this changes. Loans taken count because a router can enter an epoch before it shrinks in it.
+    pub(super) version: (u64, u64, u64),
     /// The routers among its peers that it has no connection to.
     pub(super) missing: Vec<RouterId>,
     /// The messages that it has sent about single flows.

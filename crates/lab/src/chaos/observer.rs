@@ -73,7 +73,11 @@ fn reading(network: &Network, status: &Status, asked: Duration, answered: Durati
         asked,
         answered,
         uptime: Duration::try_from_secs_f64(status.uptime_s).unwrap_or_default(),
-        version: (status.edge.as_ref().map_or(0, |edge| edge.epoch), status.counters.lent),
+        version: (
+            status.edge.as_ref().map_or(0, |edge| edge.epoch),
+            status.counters.lent,
+            status.counters.borrowed,
+        ),
         missing: status.missing.iter().filter_map(|name| network.router(name).ok()).collect(),
         signals: status.counters.signals_sent,
         links,

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use flowlane_formats::{InputError, NetworkOptions, Source, built_in_networks, read_network};
 use flowlane_model::{Network, closest};
+use flowlane_node::resolve_gather;
 use flowlane_protocol::Settings;
 use toml::Spanned;
 
@@ -193,6 +194,9 @@ fn settings(source: &Source, table: &SettingsTable) -> Result<Settings, InputErr
     settings.period = USUAL_PERIOD;
     settings.allocator = table.allocator.unwrap_or(settings.allocator);
     settings.lending = table.lending.unwrap_or(settings.lending);
+    let (asked, place) = table.gather.as_ref().map(|on| (*on.get_ref(), on.span())).unzip();
+    settings.gather = resolve_gather(asked, settings.lending)
+        .map_err(|problem| source.error_at(place.unwrap_or_default(), problem))?;
     set(source, &mut settings, &table.k, |settings, k| settings.k = k)?;
     set(source, &mut settings, &table.period, |settings, span| settings.period = span.0)?;
     set(source, &mut settings, &table.lifetime, |settings, span| settings.lifetime = span.0)?;
@@ -254,6 +258,12 @@ mod tests {
     }
 
     #[test]
+    fn it_gathers_unless_told_not_to_or_nobody_lends() {
+        let gathers = |keys| parse(&format!("[settings]\n{keys}")).unwrap().settings.gather;
+        assert_eq!(["", "gather = false", "lending = 'never'"].map(gathers), [true, false, false]);
+    }
+
+    #[test]
     fn a_slip_is_named_with_its_line() {
         let fault = |keys: &str| format!("[[fault]]\nat = '1s'\n{}", keys.replace("; ", "\n"));
         let twice = fault("do = 'kill'; node = 'B.E1'; ") + &fault("do = 'pause'; node = 'B.E1'");
@@ -277,6 +287,7 @@ mod tests {
             (fault("do = 'wipe'; node = 'etcd'; [settings]; brokers = 2"), 8, "killed or paused"),
             (fault("do = 'wipe'; node = 'B.broker'; [settings]; brokers = 2"), 5, "two brokers"),
             ("[settings]\nk = 17".into(), 6, "1 to 16"),
+            ("[settings]\nlending = 'never'\ngather = true".into(), 7, "turn gathering off"),
             ("[random]\ncount = 1\nkinds = []".into(), 5, "empty"),
         ] {
             let message = parse(&rest).unwrap_err().to_string();

@@ -11,7 +11,9 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 pub use plan::{Contract, Matrix, PairTraffic, Plan, PlanStatus, Pool, SetAside};
-pub use reservation::{Page, Reservation, ReservationState, Reserve, Resize, Segment, Strand};
+pub use reservation::{
+    Available, Page, Reservation, ReservationState, Reserve, Resize, Segment, Strand,
+};
 pub use status::{
     BrokerStatus, Counters, EdgeStatus, Health, LedgerRow, LinkRate, LinkUse, Status,
 };
@@ -84,7 +86,7 @@ pub struct Refusal {
     pub cause: String,
     /// The link at fault, if one is.
     pub link: Option<LinkEnds>,
-    /// What was free in that router's share of the link.
+    /// What that router could have had of the link, or with gathering off what was free in its share.
     pub free_bps: Option<u64>,
 }
 
@@ -100,7 +102,7 @@ struct RefusalFields {
     cause: Option<String>,
     /// The link at fault, if one is.
     link: Option<LinkEnds>,
-    /// What was free in that router's share of the link.
+    /// What that router could have had of the link, or with gathering off what was free in its share.
     free_bps: Option<u64>,
 }
 

@@ -7,7 +7,7 @@ use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize};
 use utoipa::ToSchema;
 
-use super::{Refusal, RefusalFields};
+use super::{LinkEnds, Refusal, RefusalFields};
 
 /// A request for a unicast flow or, with `group`, to join a multicast group.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -254,4 +254,14 @@ pub struct Page {
     pub reservations: Vec<Reservation>,
     /// Pass this as `after` for the next page. Null on the last.
     pub next: Option<String>,
+}
+
+/// The largest flow that would be admitted now, with no terms and without pre-empting.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct Available {
+    /// Its bandwidth, which may be 0.
+    pub rate_bps: u64,
+    /// The link that has no room for more. Null if no link limits it.
+    pub link: Option<LinkEnds>,
 }

@@ -77,6 +77,9 @@ pub struct Counters {
     pub lent: u64,
     /// Loans that it took.
     pub borrowed: u64,
+    /// Requests and repairs that did not fit its shares, and waited for the other edge routers.
+    #[serde(default)]
+    pub gathered: u64,
     /// Reservations whose time to live ran out here.
     pub expired: u64,
     /// Messages about one flow (PATH, RESV and the like) sent or relayed to another node.

@@ -12,6 +12,7 @@ use flowlane_te::{Allocator, Lending};
 use serde::{Deserialize, Serialize};
 use toml::Spanned;
 
+use super::resolve_gather;
 use crate::identity::quoted;
 
 pub(crate) const VERSION: u32 = 1;
@@ -84,6 +85,7 @@ pub(crate) struct SettingsTable {
     blocking_target: Option<Spanned<f64>>,
     allocator: Option<Allocator>,
     lending: Option<Lending>,
+    gather: Option<Spanned<bool>>,
     policy: Option<Policy>,
     link_probe: Option<Spanned<Span>>,
     lifetime: Option<Spanned<Span>>,
@@ -98,6 +100,7 @@ impl SettingsTable {
             blocking_target: Some(unplaced(settings.blocking_target)),
             allocator: Some(settings.allocator),
             lending: Some(settings.lending),
+            gather: Some(unplaced(settings.gather && settings.lending != Lending::Never)),
             policy: settings.policy,
             link_probe: settings.link_probe.map(|every| unplaced(Span(every))),
             lifetime: Some(unplaced(Span(settings.lifetime))),
@@ -119,11 +122,18 @@ impl SettingsTable {
         settings.link_probe = given(&self.link_probe).map(|span| span.0);
         settings.lifetime = given(&self.lifetime).map_or(settings.lifetime, |span| span.0);
         settings.max_reservations = self.max_reservations.unwrap_or(settings.max_reservations);
-        let Err((key, problem)) = settings.check() else { return Ok(settings) };
+        let checked = resolve_gather(given(&self.gather), settings.lending)
+            .map_err(|problem| ("gather", problem.to_owned()))
+            .and_then(|gather| {
+                settings.gather = gather;
+                settings.check()
+            });
+        let Err((key, problem)) = checked else { return Ok(settings) };
         let span = match key {
             "k" => self.k.as_ref().map(Spanned::span),
             "period" => self.period.as_ref().map(Spanned::span),
             "blocking_target" => self.blocking_target.as_ref().map(Spanned::span),
+            "gather" => self.gather.as_ref().map(Spanned::span),
             "link_probe" => self.link_probe.as_ref().map(Spanned::span),
             "lifetime" => self.lifetime.as_ref().map(Spanned::span),
             _ => None,

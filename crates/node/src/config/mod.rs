@@ -2,6 +2,7 @@
 
 mod credentials;
 pub(crate) mod file;
+mod gather;
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -15,6 +16,7 @@ use flowlane_protocol::{Settings, peers};
 
 pub(crate) use self::credentials::Credentials;
 use self::file::{ConfigFile, DataplaneTable, PeerAddress, etcd_urls, is_dialable, listen_address};
+pub use self::gather::resolve_gather;
 use crate::api::NodeRole;
 use crate::identity::{Trust, quoted};
 

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use flowlane_model::LinkId;
-use flowlane_protocol::{Call, CallError, JobDone, Node, Reservation};
+use flowlane_model::{Endpoint, LinkId};
+use flowlane_protocol::{Available, Call, CallError, JobDone, Node, Reservation};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc, oneshot};
 
 /// Why a call or a query has no result.
@@ -19,10 +19,18 @@ pub(crate) enum Failure {
 
 pub(super) type Query = Box<dyn FnOnce(&Node) + Send>;
 
+/// What a call has come to.
+#[derive(Debug)]
+#[expect(clippy::large_enum_variant, reason = "nearly all are of the large kind")]
+pub(super) enum Reply {
+    Done(Option<Reservation>),
+    Available(Available),
+}
+
 /// Someone who waits for an answer.
 #[derive(Debug)]
 pub(super) struct Caller {
-    pub(super) reply: oneshot::Sender<Result<Option<Reservation>, Failure>>,
+    pub(super) reply: oneshot::Sender<Result<Reply, Failure>>,
     /// Whether it makes a reservation that only this answer could tell its owner of.
     pub(super) is_only_chance: bool,
     _place: OwnedSemaphorePermit,
@@ -44,6 +52,7 @@ pub(super) enum Event {
 pub(crate) struct Handle {
     pub(super) events: mpsc::UnboundedSender<Event>,
     requests: Arc<Semaphore>,
+    questions: Arc<Semaphore>,
     upkeep: Arc<Semaphore>,
     queries: Arc<Semaphore>,
 }
@@ -54,14 +63,36 @@ impl Handle {
         let places = |count| Arc::new(Semaphore::new(count));
         // These wait only for the next turn of the loop, so a low setting need not limit them.
         let brief = max_pending.max(1_024);
-        let (requests, upkeep, queries) = (places(max_pending), places(brief), places(brief));
-        (Self { events, requests, upkeep, queries }, receiver)
+        let [requests, questions, upkeep, queries] =
+            [max_pending, max_pending, brief, brief].map(places);
+        (Self { events, requests, questions, upkeep, queries }, receiver)
+    }
+
+    pub(crate) async fn call(&self, call: Call) -> Result<Option<Reservation>, Failure> {
+        match self.ask(call).await? {
+            Reply::Done(held) => Ok(held),
+            Reply::Available(_) => Ok(None),
+        }
+    }
+
+    pub(crate) async fn available(
+        &self,
+        from: Endpoint,
+        to: Endpoint,
+    ) -> Result<Available, Failure> {
+        match self.ask(Call::Available(from, to)).await? {
+            Reply::Available(room) => Ok(room),
+            Reply::Done(_) => Err(Failure::Call(CallError::Unknown)),
+        }
     }
 
     /// Once it is made, a call keeps its place until it is answered, even if the caller leaves.
-    pub(crate) async fn call(&self, call: Call) -> Result<Option<Reservation>, Failure> {
-        let asks_for_more = matches!(call, Call::Reserve(_) | Call::Resize(..));
-        let place = take_place(if asks_for_more { &self.requests } else { &self.upkeep })?;
+    async fn ask(&self, call: Call) -> Result<Reply, Failure> {
+        let place = take_place(match call {
+            Call::Reserve(_) | Call::Resize(..) => &self.requests,
+            Call::Available(..) => &self.questions,
+            _ => &self.upkeep,
+        })?;
         let is_only_chance = matches!(&call, Call::Reserve(new) if new.idempotency_key.is_none());
         let (reply, answer) = oneshot::channel();
         let _ =

@@ -17,7 +17,7 @@ use tracing::{debug, error, info, warn};
 pub(crate) use self::clock::Clock;
 pub(crate) use self::committer::Backend;
 use self::committer::{Committer, Outcome};
-use self::handle::{Caller, Event, Query};
+use self::handle::{Caller, Event, Query, Reply};
 pub(crate) use self::handle::{Failure, Handle};
 use crate::forwarder::Forwarder;
 use crate::metrics::Metrics;
@@ -27,6 +27,8 @@ use crate::transport::{Link, PeerEvent};
 const UNANSWERED: CallId = 0;
 /// A batch ends once it has this many messages. A larger one saves no more, and outgrows the cache.
 const MESSAGES_PER_TURN: usize = 512;
+/// Likewise for calls and other events. They count apart, so that neither kind keeps the other out.
+const EVENTS_PER_TURN: usize = 512;
 
 pub(crate) struct Driver {
     node: Node,
@@ -38,7 +40,7 @@ pub(crate) struct Driver {
     callers: FxHashMap<CallId, Caller>,
     last_call: CallId,
     queries: Vec<Query>,
-    /// The messages in the batch under way.
+    /// The messages in the batch under way. A peer's coming or going counts as one.
     taken: usize,
 }
 
@@ -80,19 +82,23 @@ impl Driver {
     ) -> Result<(), String> {
         let mut shutdown = pin!(shutdown);
         let mut timer = pin!(tokio::time::sleep_until(self.clock.instant(Time::ZERO)));
+        let mut has_left_events = false;
         loop {
             let changed = self.turn(forwarder.as_ref()).await;
             if changed {
                 continue;
             }
-            if std::mem::take(&mut self.taken) >= MESSAGES_PER_TURN {
-                // The answers leave before the next batch is taken.
-                tokio::task::yield_now().await;
-            }
             let wake =
                 self.committer.retry_at().into_iter().fold(self.node.poll_timeout(), Ord::min);
+            // Long work comes in slices, each due at once. A timer would round that up to its tick.
+            let is_due = wake <= self.clock.now();
+            let was_full = std::mem::take(&mut self.taken) >= MESSAGES_PER_TURN;
+            if is_due || was_full || has_left_events {
+                // The answers leave, and the sockets and timers are served, before the next batch.
+                tokio::task::yield_now().await;
+            }
             let wake = self.clock.instant(wake);
-            if timer.deadline() != wake || timer.is_elapsed() {
+            if !is_due && (timer.deadline() != wake || timer.is_elapsed()) {
                 timer.as_mut().reset(wake);
             }
             tokio::select! {
@@ -104,6 +110,7 @@ impl Driver {
                 },
                 Some(event) = peers.recv() => self.take_peer_event(event),
                 Some(event) = self.events.recv() => self.take_event(event)?,
+                () = std::future::ready(()), if is_due => {}
                 () = &mut timer => {}
             }
             // All that has arrived meanwhile shares one drain and one commit.
@@ -112,7 +119,9 @@ impl Driver {
             {
                 self.take_peer_event(event);
             }
-            for _ in 0..self.events.len() {
+            let waiting = self.events.len();
+            has_left_events = waiting > EVENTS_PER_TURN;
+            for _ in 0..waiting.min(EVENTS_PER_TURN) {
                 let Ok(event) = self.events.try_recv() else { break };
                 self.take_event(event)?;
             }
@@ -122,6 +131,8 @@ impl Driver {
 
     fn take_peer_event(&mut self, event: PeerEvent) {
         let now = self.clock.now();
+        self.taken +=
+            if let PeerEvent::Messages(_, messages) = &event { messages.len() } else { 1 };
         let is_current = |link: &Arc<Link>| {
             self.links.get(&link.peer).is_some_and(|current| Arc::ptr_eq(current, link))
         };
@@ -133,7 +144,6 @@ impl Driver {
                 }
             }
             PeerEvent::Messages(link, messages) if is_current(&link) => {
-                self.taken += messages.len();
                 let take = |message: Message| {
                     if let Some((kind, request)) = message.request() {
                         debug!(%request, peer = &*link.name, "received {kind}");
@@ -183,13 +193,17 @@ impl Driver {
         if let Outcome::Failed(problem) = &outcome {
             self.store_failed(problem);
             output.answers.into_iter().for_each(|(id, answer)| self.retract(id, answer, problem));
+            for (id, _) in output.available {
+                self.reply(id, Err(Failure::Storage(problem.clone())));
+            }
         } else {
             self.send(&output.messages);
             self.committer.hold(output.after_sync);
             for (id, answer) in output.answers {
-                if let Some(caller) = self.callers.remove(&id) {
-                    let _ = caller.reply.send(answer.map_err(Failure::Call));
-                }
+                self.reply(id, answer.map(Reply::Done).map_err(Failure::Call));
+            }
+            for (id, room) in output.available {
+                self.reply(id, Ok(Reply::Available(room)));
             }
         }
         if let Outcome::Recovered = outcome {
@@ -213,6 +227,12 @@ impl Driver {
         }
         self.queries.drain(..).for_each(|query| query(&self.node));
         !matches!(outcome, Outcome::AsBefore)
+    }
+
+    fn reply(&mut self, id: CallId, reply: Result<Reply, Failure>) {
+        if let Some(caller) = self.callers.remove(&id) {
+            let _ = caller.reply.send(reply);
+        }
     }
 
     fn send(&self, messages: &[(NodeId, Message)]) {

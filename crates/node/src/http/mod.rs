@@ -1,5 +1,6 @@
 //! The HTTP API. Every node has the same routes, and says so if it is the wrong one to ask.
 
+mod available;
 mod error;
 mod extract;
 mod openapi;
@@ -21,7 +22,7 @@ use utoipa_axum::router::OpenApiRouter;
 
 use self::error::{ApiError, Result};
 pub(crate) use self::server::serve;
-use crate::driver::{Clock, Handle};
+use crate::driver::{Clock, Failure, Handle};
 use crate::metrics::Metrics;
 use crate::transport::Isolation;
 use crate::{Config, api};
@@ -88,14 +89,23 @@ impl App {
             Call::Release(id) => ("release", Some(*id)),
             _ => ("operate", None),
         };
-        let started = Instant::now();
-        let result =
-            self.handle()?.call(call).await.map_err(|f| ApiError::of(f, self.config.name()));
-        let outcome = result.as_ref().map_or_else(ApiError::outcome, |_| "ok");
-        self.metrics.observe_call(kind, outcome, started.elapsed());
+        let result = self.timed(kind, self.handle()?.call(call)).await;
+        let outcome = outcome(&result);
         let id = id.or_else(|| Some(result.as_ref().ok()?.as_ref()?.id));
         let error = result.as_ref().err().map(|error| &*error.body.error);
         debug!(request = id.map(tracing::field::display), call = kind, outcome, error, "answered");
+        result
+    }
+
+    /// Waits for the driver's answer to a call, and counts it in the metrics.
+    async fn timed<T>(
+        &self,
+        kind: &'static str,
+        answer: impl Future<Output = std::result::Result<T, Failure>>,
+    ) -> Result<T> {
+        let started = Instant::now();
+        let result = answer.await.map_err(|failure| ApiError::of(failure, self.config.name()));
+        self.metrics.observe_call(kind, outcome(&result), started.elapsed());
         result
     }
 
@@ -110,8 +120,15 @@ impl App {
     }
 }
 
+fn outcome<T>(result: &Result<T>) -> &'static str {
+    result.as_ref().map_or_else(ApiError::outcome, |_| "ok")
+}
+
 fn guarded_routes() -> OpenApiRouter<Arc<App>> {
-    reservations::routes().merge(operations::guarded_routes()).merge(plan::routes())
+    reservations::routes()
+        .merge(available::routes())
+        .merge(operations::guarded_routes())
+        .merge(plan::routes())
 }
 
 fn router(app: Arc<App>) -> Router {

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use axum::http::{HeaderMap, StatusCode};
-use flowlane_model::{Bandwidth, Filter, Name, Network};
+use flowlane_model::{Bandwidth, Endpoint, Filter, Name, Network};
 use flowlane_protocol::{Request, Terms};
 use flowlane_te::policy::DelayBound;
 
@@ -15,12 +15,13 @@ const LONGEST_KEY: usize = 255;
 const SHORTEST_TTL_S: f64 = 0.001;
 const SHORTEST_DELAY_S: f64 = 0.000_001;
 
-pub(super) fn reserve(config: &Config, body: &Reserve, headers: &HeaderMap) -> Result<Request> {
+/// A sender, and a receiver that this router serves.
+pub(super) fn endpoints(config: &Config, from: &str, to: &str) -> Result<(Endpoint, Endpoint)> {
     let network = &config.network;
     let endpoint = |field, name: &str| {
         network.endpoint(name.trim()).map_err(|e| ApiError::invalid(format!("{field}: {e}")))
     };
-    let (from, to) = (endpoint("from", &body.from)?, endpoint("to", &body.to)?);
+    let (from, to) = (endpoint("from", from)?, endpoint("to", to)?);
     let leaf = network.edge_of(to);
     if config.me != leaf.into() {
         let (me, to, leaf) = (config.name(), network.endpoint_name(to), &network[leaf].name);
@@ -28,6 +29,11 @@ pub(super) fn reserve(config: &Config, body: &Reserve, headers: &HeaderMap) -> R
             "to: {me} does not serve {to}; ask the receiver's edge router, {leaf}"
         )));
     }
+    Ok((from, to))
+}
+
+pub(super) fn reserve(config: &Config, body: &Reserve, headers: &HeaderMap) -> Result<Request> {
+    let (from, to) = endpoints(config, &body.from, &body.to)?;
     let mut request = Request::new(from, to, rate(body.rate_bps)?);
     request.ttl = body.ttl_s.map_or(Ok(Request::DEFAULT_TTL), ttl)?;
     request.filter = filter(body)?;
@@ -43,7 +49,7 @@ pub(super) fn reserve(config: &Config, body: &Reserve, headers: &HeaderMap) -> R
         (Some(group), mode) => Some((group, mode.unwrap_or_default())),
     };
     request.idempotency_key = idempotency_key(headers)?;
-    request.terms = terms(network, body)?;
+    request.terms = terms(&config.network, body)?;
     request.contract = body.contract.as_deref().map(|name| name.trim().into());
     Ok(request)
 }

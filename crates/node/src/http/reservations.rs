@@ -3,8 +3,7 @@
 use std::sync::Arc;
 
 use axum::Json;
-use axum::extract::rejection::QueryRejection;
-use axum::extract::{Query, State};
+use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::IntoResponse;
 use flowlane_protocol::Call;
@@ -14,7 +13,7 @@ use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::error::{ApiError, Result};
-use super::extract::{Body, Id, unknown_reservation};
+use super::extract::{Body, Id, Params, unknown_reservation};
 use super::{App, request, show};
 use crate::api::{ErrorBody, Page, Reservation, Reserve, Resize};
 
@@ -78,10 +77,9 @@ struct Paging {
 )]
 async fn list(
     State(app): State<Arc<App>>,
-    paging: std::result::Result<Query<Paging>, QueryRejection>,
+    Params(Paging { after, limit }): Params<Paging>,
 ) -> Result<Json<Page>> {
     let malformed = |problem: &str| ApiError::new(StatusCode::BAD_REQUEST, problem);
-    let Query(Paging { after, limit }) = paging.map_err(|error| malformed(&error.body_text()))?;
     let after = after.map(|id| id.parse()).transpose();
     let after =
         after.map_err(|_| malformed("after: this is no id; pass the last page's `next`"))?;

@@ -10,14 +10,21 @@ use crate::api;
 use crate::identity::quoted;
 
 pub(super) fn refusal(refusal: &protocol::Refusal) -> api::Refusal {
-    let ends = refusal.link.as_ref();
     api::Refusal {
         reason: refusal.to_string(),
         refused_at: quoted(&refusal.at),
         cause: refusal.cause.name().into(),
-        link: ends.map(|[from, to]| api::LinkEnds { from: quoted(from), to: quoted(to) }),
+        link: refusal.link.as_ref().map(named_link),
         free_bps: refusal.free.map(Bandwidth::bps),
     }
+}
+
+pub(super) fn available(room: &protocol::Available) -> api::Available {
+    api::Available { rate_bps: room.rate.bps(), link: room.link.as_ref().map(named_link) }
+}
+
+fn named_link([from, to]: &[Name; 2]) -> api::LinkEnds {
+    api::LinkEnds { from: quoted(from), to: quoted(to) }
 }
 
 pub(super) fn reservation(
@@ -117,6 +124,7 @@ pub(super) fn status(app: &App, status: protocol::Status) -> api::Status {
             dropped: totals.dropped,
             lent: totals.lent,
             borrowed: totals.borrowed,
+            gathered: totals.gathered,
             expired: totals.expired,
             signals_sent: totals.signals_sent,
             tree_updates_sent: totals.tree_updates_sent,

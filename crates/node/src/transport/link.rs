@@ -17,6 +17,9 @@ const MAX_QUEUED: usize = 64 << 20;
 /// About the bytes of a PATH.
 const USUAL_FRAME: usize = 48;
 
+/// The driver gets no more messages in one piece, so that it can end a batch between two pieces.
+const MOST_AT_ONCE: usize = 256;
+
 /// QUIC's application error codes: an ordinary end, and one that an operator should look at.
 pub(super) const ROUTINE: VarInt = VarInt::from_u32(0);
 const FAULT: VarInt = VarInt::from_u32(1);
@@ -155,9 +158,10 @@ impl Link {
                 Ok(messages) => messages,
                 Err(problem) => return self.fail(&problem),
             };
+            let may_have_more = messages.len() == MOST_AT_ONCE;
             let delivered = messages.is_empty()
                 || to.send(PeerEvent::Messages(self.clone(), messages)).await.is_ok();
-            if !delivered || reader.fill().await.is_none() {
+            if !delivered || (!may_have_more && reader.fill().await.is_none()) {
                 return;
             }
         }
@@ -185,8 +189,11 @@ impl Reader {
     }
 
     fn messages(&mut self) -> Result<Vec<Message>, String> {
-        let mut messages = Vec::with_capacity(self.frames.waiting() / USUAL_FRAME);
-        while let Some(frame) = self.frames.pop()? {
+        let mut messages =
+            Vec::with_capacity(MOST_AT_ONCE.min(self.frames.waiting() / USUAL_FRAME));
+        while messages.len() < MOST_AT_ONCE
+            && let Some(frame) = self.frames.pop()?
+        {
             // An empty one is a heartbeat.
             if !frame.is_empty() {
                 messages.push(codec::decode(frame).map_err(|error| error.to_string())?);

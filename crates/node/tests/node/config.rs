@@ -55,6 +55,11 @@ fn a_mistake_in_the_config_is_given_with_its_line() {
         ("version = 1", "version = 2", "upgrade Flowlane"),
         ("name = \"A.E1\"", "name = \"A.E11\"", "did you mean `A.E1`?"),
         ("k = 4", "k = 17", "from 1 to 16"),
+        (
+            "lending = \"auto\"\ngather = true",
+            "gather = true\nlending = \"never\"",
+            "gathering off",
+        ),
         ("period", "perod", "did you mean `period`?"),
         ("\"15 s\"", "15", "no unit"),
         ("\"15 s\"", "\"1 s\"", "2s or more"),

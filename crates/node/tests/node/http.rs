@@ -42,6 +42,8 @@ async fn a_reservation_is_made_shown_resized_refreshed_and_released() {
     assert_eq!((&made["segments"], &made["udp"]), (&segments, &json!(5001)));
     let id = made["id"].as_str().unwrap();
     site.holds("A.E1", 2).await;
+    let room = json!({"rate_bps": 28_000_000, "link": {"from": "B.E1", "to": "B.E2"}});
+    assert_eq!(ask(&site, "GET /v1/available?from=S&to=R", &site.token(), "").await, (200, room));
 
     assert_eq!(edge.resize(id, MBPS(3)).await.unwrap().rate_bps, 3_000_000);
     let refused = edge.resize(id, MBPS(31)).await.unwrap_err();
@@ -152,6 +154,12 @@ async fn bad_input_gets_its_status_and_a_reason_in_json() {
         (post, with(json!({"group": "2001:db8::1"})), 422, "no multicast address"),
         (post, with(json!({"mode": "one-speaker"})), 422, "add `group`"),
         (post, with(json!({})), 503, "B.E1"),
+        ("GET /v1/available?to=R", String::new(), 400, "missing field `from`"),
+        ("GET /v1/available?from=S&to=R&to=R", String::new(), 400, "duplicate field `to`"),
+        ("GET /v1/available?from=%ff&to=R", String::new(), 422, "from: "),
+        ("GET /v1/available?from=A.C1&to=R", String::new(), 422, "from: "),
+        ("GET /v1/available?from=R&to=S", String::new(), 422, "edge router, A.E1"),
+        ("GET /v1/available?from=S&to=R", String::new(), 503, "B.E1"),
         ("GET /v1/reservations?limit=0", String::new(), 400, "limit"),
         ("GET /v1/reservations?after=x", String::new(), 400, "after"),
         ("GET /v1/reservations/%ff", String::new(), 404, "no such reservation"),

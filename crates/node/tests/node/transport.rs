@@ -78,6 +78,19 @@ async fn a_brokers_message_from_a_router_closes_the_connection() {
 }
 
 #[tokio::test]
+async fn a_burst_that_takes_several_turns_is_read_to_its_end() {
+    let mut site = pair("A.broker", "A.E2");
+    let overheard = Impostor::join(&site, "A.E1", "A.broker").await.receive().await.unwrap();
+    site.stop("A.broker");
+    site.start("A.E1");
+    let frame = [&(overheard.len() as u32).to_be_bytes(), &overheard[..]].concat();
+    let mut broker = Impostor::join(&site, "A.broker", "A.E1").await;
+    // Nothing follows the last frame, which shows that it was read by being malformed.
+    broker.send_raw(&[frame.repeat(5_000), vec![0, 0, 0, 1, 0]].concat()).await;
+    assert!(broker.closed().await.contains("malformed"));
+}
+
+#[tokio::test]
 async fn another_wire_version_is_told_so() {
     let site = pair("A.E1", "A.E2");
     let said = Impostor::greet(&site, "A.C1", "A.E1", WIRE_VERSION + 1).await.closed().await;

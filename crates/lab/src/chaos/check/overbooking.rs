@@ -41,7 +41,7 @@ impl Judge<'_> {
     }
 
     /// Shares read at different instants may add up to too much although they never did at one.
-    /// But between two readings of one version a share has not fallen, so it was at least the first.
+    /// But between two readings of one version a share was at least the smaller of the two.
     pub(super) fn shares_within_links(&self) -> Findings {
         let mut loads = Loads::default();
         for pair in self.history.readings.values().flat_map(|readings| readings.windows(2)) {

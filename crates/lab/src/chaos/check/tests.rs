@@ -123,9 +123,14 @@ fn shares_are_added_up_only_where_they_surely_held_together() {
         story
     };
     assert_eq!(story().holds("B.E1", 3_000, 20, 0).failing(), [1]);
-    // Unseen, B.E1 gave up 10 Mbit/s and got it back: by new epochs, by a loan, or in a restart.
-    let changes: [fn(&mut Reading); 3] =
-        [|r| r.version.0 = 2, |r| r.version.1 = 1, |r| r.uptime = r.answered - ms(2_000)];
+    // Unseen, B.E1 gave up 10 Mbit/s and got it back: by new epochs, by a loan, by a SHRINK and a
+    // loan taken, or in a restart.
+    let changes: [fn(&mut Reading); 4] = [
+        |r| r.version.0 = 2,
+        |r| r.version.1 = 1,
+        |r| r.version.2 = 1,
+        |r| r.uptime = r.answered - ms(2_000),
+    ];
     for change in changes {
         let mut story = story();
         assert_eq!(story.holds("B.E2", 2_000, 20, 20).failing(), [1]);
