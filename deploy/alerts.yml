@@ -25,7 +25,7 @@ groups:
         expr: flowlane_broker_silence_seconds > 120
         labels: { severity: warning }
         annotations:
-          summary: "{{ $labels.instance }} has not heard its broker, so shares no longer follow demand"
+          summary: "{{ $labels.instance }} has not heard its broker, so shares move only by loans"
 
       - alert: FlowlanePeerMissing
         expr: flowlane_peer_connected == 0

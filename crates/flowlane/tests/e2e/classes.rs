@@ -14,7 +14,7 @@ fn terms_are_met_or_refused_with_the_reason() {
         ("--rate 1Mbps --mean-rate 2Mbps", 2, "is above the effective rate"),
         ("--rate 1Mbps --max-delay 0s", 2, "from 1us to 60s"),
         ("--rate 1Mbps --split --protect", 2, "cannot be used with"),
-        ("--rate 21Mbps --class voice", 3, "20 Mbit/s free in its share of it for class voice"),
+        ("--rate 21Mbps --class voice", 3, "can never carry more than 20 Mbit/s for class voice"),
         ("--rate 100Mbps --split", 3, "on all its paths to A.E2 together"),
     ] {
         let ran = lab.run(&format!("{RESERVE} {flags}"));

@@ -3,7 +3,6 @@
 use serde_json::json;
 
 use crate::common::{MBPS, TestLab, eventually, link, number};
-use crate::lively_lab;
 
 #[test]
 fn a_load_is_refused_in_part_repeats_with_its_seed_and_leaves_nothing() {
@@ -20,8 +19,16 @@ fn a_load_is_refused_in_part_repeats_with_its_seed_and_leaves_nothing() {
 }
 
 #[test]
-fn shares_follow_the_load_and_ctrl_c_releases_it() {
-    let lab = lively_lab();
+fn the_broker_moves_shares_after_the_load_and_ctrl_c_releases_it() {
+    let lab = TestLab::up(&[
+        "three-domains",
+        "--period",
+        "500ms",
+        "--lifetime",
+        "2min",
+        "--gather",
+        "off",
+    ]);
     for (sender, ingress) in [("S", "B.E1"), ("R2", "B.E2")] {
         let load = lab.spawn(&format!(
             "load --json --arrivals 10 --duration 100s --rate 2Mbps --from {sender} --to R1"
