@@ -121,16 +121,20 @@ impl Context {
         self.effort = self.effort.saturating_add(effort);
     }
 
+    pub(crate) fn is_spent(&self) -> bool {
+        self.effort >= TURN
+    }
+
     /// Whether this turn may go on with work that can wait. If not, another follows at once, so
     /// that no event keeps a router from its heartbeats and its other requests.
     pub(crate) fn has_time(&mut self) -> bool {
-        if self.effort >= TURN {
+        if self.is_spent() {
             self.wake_at(self.now);
         }
-        self.effort < TURN
+        !self.is_spent()
     }
 
-    /// Gives work that can wait its slice, however many messages the turn has had.
+    /// A turn's messages get one slice, and the work that can wait gets another.
     pub(crate) fn start_slice(&mut self) {
         self.effort = 0;
     }

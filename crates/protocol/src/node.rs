@@ -152,6 +152,7 @@ impl Node {
             Role::Router(router) => router.flush(&mut self.cx, due),
             Role::Broker(broker) => broker.flush(&mut self.cx),
         }
+        self.cx.start_slice();
         // Under load one batch is like the next, and growing these would copy them again and again.
         let Output { messages, writes, .. } = &self.cx.output;
         let (messages, writes) =

@@ -127,6 +127,12 @@ fn voice_meets_a_full_link(flows: u64, figures: &mut Figures) -> Result<()> {
     lab.reserve(&lab.request(true)?, 300, 64)?;
     lab.report("preempting_requests", figures);
     ensure!(lab.census() == [flows, 300], "300 requests did not pre-empt 300 flows");
+    let mut large = lab.request(true)?;
+    large.rate = Bandwidth::from_bps(RATE.bps() * flows / 2);
+    lab.reserve(&large, 1, 1)?;
+    lab.domain.run_for(Duration::from_secs(1))?;
+    lab.report("preempting_half_a_link", figures);
+    ensure!(lab.census()[1] == 300 + flows / 2, "half a link did not pre-empt half the flows");
     Ok(())
 }
 

@@ -71,6 +71,20 @@ fn three_hundred_voice_requests_pre_empt_as_many_of_a_hundred_thousand_data_flow
 }
 
 #[test]
+fn large_requests_end_their_many_victims_in_slices_and_no_more_than_they_need() {
+    for (requests, mbps) in [(1, 512), (64, 8)] {
+        let mut bench = with_voice("A.E1 A.E2 640, A.E1 A.C1 640, A.C1 A.E2 640");
+        bench.reserve_many(&bench.call_like("A.E1", "A.E2"), 20_000);
+        bench.0.largest_turn = 0;
+        let large = with(bench.request("A.E1", "A.E2", mbps), |terms| terms.class = VOICE);
+        bench.reserve_many(&large, requests);
+        bench.wait(0.1);
+        assert_eq!(bench.census("")[1], 8_000);
+        assert!(bench.0.largest_turn < SLICE, "{}", bench.0.largest_turn);
+    }
+}
+
+#[test]
 fn protected_flows_keep_their_paths_though_requests_come_between_the_slices_of_their_switch() {
     let mut bench = Bench::new("A.E1 A.E2 192, A.E1 A.C1 192, A.C1 A.E2 192");
     let plain = bench.call_like("A.E1", "A.E2");

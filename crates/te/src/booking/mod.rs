@@ -15,8 +15,8 @@ use smallvec::SmallVec;
 
 pub(crate) use self::backups::Backups;
 pub use self::plan::{Need, Unmet};
+pub(crate) use self::preempt::{Choice, Holds, Victims};
 pub use self::preempt::{Holder, Holding};
-pub(crate) use self::preempt::{Holds, Victims};
 use crate::limits::Load;
 use crate::policy::{Ask, Unfit};
 use crate::{Admission, LabelledPath, Shortfall};

@@ -79,6 +79,21 @@ struct Victim<H> {
     held: H,
 }
 
+/// Who must end for one booking.
+struct Toll<H> {
+    victims: Vec<Victim<H>>,
+    /// What the fullest link would still lack, if the search stopped at its limit.
+    lack: Bandwidth,
+}
+
+/// A booking, and the reservations that must end first.
+pub(crate) struct Choice<H> {
+    pub(crate) booking: Booking,
+    pub(crate) victims: Vec<(u64, H)>,
+    /// Whether these are all of them.
+    pub(crate) is_whole: bool,
+}
+
 /// The reservations that some class may pre-empt, the strongest first.
 #[derive(Debug, Default)]
 pub(crate) struct Victims(BTreeMap<Rank, Tier>);
@@ -90,15 +105,16 @@ impl Victims {
         self.0.entry(rank).or_default().set(holder.id, holder.holding, is_held);
     }
 
-    /// A booking for a need that does not fit as things are, and the reservations that must end
-    /// first. Only those of a priority and a contract that `is_weaker` accepts are considered.
+    /// A booking for a need that does not fit as things are, with at most `limit` of its victims.
+    /// Only those of a priority and a contract that `is_weaker` accepts are considered.
     pub(crate) fn choose<H: Holds>(
         &self,
         books: &Admission,
         (network, need): (&Network, &Need),
         is_weaker: impl Fn(u8, Option<&Pipe>) -> bool,
         find: impl Fn(u64) -> Option<H>,
-    ) -> Option<(Booking, Vec<(u64, H)>)> {
+        limit: usize,
+    ) -> Option<Choice<H>> {
         let is_open = |((priority, _, pipe), tier): &(&Rank, &Tier)| {
             !tier.is_empty() && is_weaker(*priority, pipe.as_ref())
         };
@@ -112,10 +128,12 @@ impl Victims {
             first -= level.len();
             let plans =
                 choices(need, &ways).filter_map(|w| cleared.plan_among(network, need, &w).ok());
-            let options = plans
-                .filter_map(|plan| Some((victims(books, &plan, &tiers[first..], &find)?, plan)));
-            let (victims, booking) = options.min_by_key(|(victims, _)| harm(victims))?;
-            Some((booking, victims.into_iter().map(|victim| (victim.id, victim.held)).collect()))
+            let options = plans.filter_map(|plan| {
+                Some((toll(books, &plan, &tiers[first..], &find, limit)?, plan))
+            });
+            let (toll, booking) = options.min_by_key(|(toll, _)| toll.harm())?;
+            let victims = toll.victims.into_iter().map(|victim| (victim.id, victim.held)).collect();
+            Some(Choice { booking, victims, is_whole: toll.lack.is_zero() })
         })
     }
 }
@@ -135,8 +153,8 @@ impl Admission {
         holders.iter().for_each(|&holder| index.set(holder, None, true));
         let by_id: BTreeMap<u64, Holding> = holders.iter().map(|h| (h.id, h.holding)).collect();
         let find = |id| by_id.get(&id).copied();
-        let (booking, victims) = index.choose(self, (network, need), |_, _| true, find)?;
-        Some((booking, victims.into_iter().map(|(id, _)| id).collect()))
+        let choice = index.choose(self, (network, need), |_, _| true, find, usize::MAX)?;
+        Some((choice.booking, choice.victims.into_iter().map(|(id, _)| id).collect()))
     }
 }
 
@@ -151,18 +169,22 @@ fn choices<'a>(need: &Need, ways: &'a [Way]) -> impl Iterator<Item = Vec<Way>> +
     alone.chain(pairs).chain(split.then(|| ways.to_vec()))
 }
 
-fn harm<H: Holds>(victims: &[Victim<H>]) -> (Option<Reverse<u8>>, usize, Bandwidth) {
-    let strongest = victims.iter().map(|victim| Reverse(victim.priority)).max();
-    (strongest, victims.len(), victims.iter().map(|victim| victim.held.holding().rate()).sum())
+impl<H: Holds> Toll<H> {
+    fn harm(&self) -> (Option<Reverse<u8>>, usize, Bandwidth, Bandwidth) {
+        let strongest = self.victims.iter().map(|victim| Reverse(victim.priority)).max();
+        let rate = self.victims.iter().map(|victim| victim.held.holding().rate()).sum();
+        (strongest, self.victims.len(), self.lack, rate)
+    }
 }
 
-/// Who must end for `booking`. Each tier gives up only what the weaker ones together cannot.
-fn victims<H: Holds>(
+/// Each tier gives up only what the weaker ones together cannot.
+fn toll<H: Holds>(
     start: &Admission,
     booking: &Booking,
     tiers: &[(&Rank, &Tier)],
     find: impl Fn(u64) -> Option<H>,
-) -> Option<Vec<Victim<H>>> {
+    limit: usize,
+) -> Option<Toll<H>> {
     let (mut victims, mut books) = (Vec::<Victim<H>>::new(), start.clone());
     for (at, &(&(priority, ..), tier)) in tiers.iter().enumerate() {
         if at > 0 {
@@ -174,8 +196,9 @@ fn victims<H: Holds>(
         loop {
             let lacks = books.lacks(booking).filter_map(|unfit| Unmet::from(unfit).link());
             let lacks: SmallVec<[_; 16]> = lacks.map(|(l, has, needs)| (l, needs - has)).collect();
-            if lacks.is_empty() {
-                break;
+            let Some(lack) = lacks.iter().map(|&(_, lack)| lack).max() else { break };
+            if victims.len() >= limit {
+                return Some(Toll { victims, lack });
             }
             let id = tier.take(&mut search, &lacks)?;
             let held = find(id)?;
@@ -192,5 +215,5 @@ fn victims<H: Holds>(
         }
         is_needed
     });
-    Some(victims)
+    Some(Toll { victims, lack: Bandwidth::ZERO })
 }

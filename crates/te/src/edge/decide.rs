@@ -39,6 +39,11 @@ impl Preemption {
         &self.0.victims
     }
 
+    /// Whether these victims are all. If not, the want is decided again once they have ended.
+    pub fn is_whole(&self) -> bool {
+        self.0.is_whole
+    }
+
     /// The placement that it would lead to.
     pub fn placement(&self) -> &Placement {
         &self.0.placement
@@ -72,6 +77,7 @@ impl EdgeAdmission {
         });
         if let Some(rate) = want.request {
             match &decision {
+                Decision::Preempt(preemption) if !preemption.is_whole() => {}
                 Decision::Held | Decision::Preempt(_) if is_new => {
                     let booking = placement.booking();
                     self.meter.offered(want.egress, booking.map_or(rate, |booking| booking.held()));
@@ -85,13 +91,16 @@ impl EdgeAdmission {
         decision
     }
 
-    /// Books a pre-emption, and returns the ids of its victims. The caller [lowers](Self::lower)
-    /// them all to nothing before it does anything else; until then the shares are overdrawn.
+    /// Books a pre-emption if it is whole, and returns the ids of its victims. The caller
+    /// [lowers](Self::lower) them all to nothing before it does anything else; until then the
+    /// shares are overdrawn.
     #[must_use]
     pub fn preempt(&mut self, placement: &mut Placement, preemption: Preemption) -> Vec<u64> {
         let Preemption(mut trial) = preemption;
         let victims = std::mem::take(&mut trial.victims);
-        self.change(placement, |this, placement| this.commit(placement, trial));
+        if trial.is_whole {
+            self.change(placement, |this, placement| this.commit(placement, trial));
+        }
         victims
     }
 
@@ -241,7 +250,7 @@ impl EdgeAdmission {
     }
 
     fn take_up(&mut self, placement: &mut Placement, trial: Trial) -> Decision {
-        if trial.victims.is_empty() {
+        if trial.victims.is_empty() && trial.is_whole {
             self.commit(placement, trial);
             return Decision::Held;
         }

@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 
 use super::want::Task;
 use super::{EdgeAdmission, Placement};
-use crate::booking::Holds;
+use crate::booking::{Choice, Holds};
 use crate::limits::Load;
 use crate::{Admission, Unmet};
 
@@ -20,6 +20,8 @@ pub(super) struct Trial {
     pub(super) placement: Placement,
     /// The flows and groups that must end first.
     pub(super) victims: Vec<u64>,
+    /// Whether it fits once they have, or more must follow them.
+    pub(super) is_whole: bool,
     /// The least share that it needs of each link whose load it changes.
     pub(super) shares: Shares,
 }
@@ -49,7 +51,7 @@ pub(super) fn try_out(
     let mut placement = before.clone();
     task.fit(books, &mut placement)?;
     let shares = undo(books, before, &placement, &[]);
-    Ok(Trial { placement, victims: Vec::new(), shares })
+    Ok(Trial { placement, victims: Vec::new(), is_whole: true, shares })
 }
 
 /// Books `before` and the `victims` in the place of `after`. Returns the shares that it needed.
@@ -90,9 +92,13 @@ impl EdgeAdmission {
                     && contract.is_none_or(|pipe| !aside.is_in_force(pipe))
             };
             before.holding().set(books, false);
-            let Some((booking, victims)) =
-                victims.choose(books, (task.network, &need), is_weaker, others)
-            else {
+            let Some(Choice { booking, victims, is_whole }) = victims.choose(
+                books,
+                (task.network, &need),
+                is_weaker,
+                others,
+                task.want.most_victims,
+            ) else {
                 before.holding().set(books, true);
                 return Err(None);
             };
@@ -100,10 +106,16 @@ impl EdgeAdmission {
             task.adopt(&mut placement, booking);
             victims.iter().for_each(|(_, victim)| victim.holding().set(books, false));
             placement.holding().set(books, true);
-            let shares = undo(books, before, &placement, &victims);
+            let mut shares = undo(books, before, &placement, &victims);
+            if !is_whole {
+                shares
+                    .iter_mut()
+                    .for_each(|(l, share)| *share = books.shares()[l.index()].min(*share));
+            }
             Ok(Trial {
                 placement,
                 victims: victims.into_iter().map(|(id, _)| id).collect(),
+                is_whole,
                 shares,
             })
         })

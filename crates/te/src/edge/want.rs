@@ -42,13 +42,24 @@ pub struct Want {
     pub stands: bool,
     /// The rate of the user's request behind it, which counts as demand. A repair has none.
     pub request: Option<Bandwidth>,
+    /// The most victims that one decision names. It bounds the time that the decision takes.
+    pub most_victims: usize,
 }
 
 impl Want {
     /// A new request for `rate` at time `since`, in the sender's domain.
     pub fn new(egress: u8, rate: Bandwidth, since: Time) -> Self {
         let (spent, request) = (Some(Duration::ZERO), Some(rate));
-        Self { goal: Goal::Rate, egress, rate, since, spent, stands: false, request }
+        Self {
+            goal: Goal::Rate,
+            egress,
+            rate,
+            since,
+            spent,
+            stands: false,
+            request,
+            most_victims: usize::MAX,
+        }
     }
 }
 

@@ -149,9 +149,9 @@ impl Ingress {
         if !is_hopeless && cx.settings.lending.is_on(self.handover.has_broker(cx)) {
             self.borrower.top_up.watch(&self.engine, egress, path.rate);
         }
-        let must_wait = held == Ok(Held::Gathering);
+        let must_wait = held == Ok(Held::Waiting);
         match held {
-            Ok(Held::Gathering) => self.withdraw(cx, session, id),
+            Ok(Held::Waiting) => self.withdraw(cx, session, id),
             Ok(Held::Yes | Held::Later) => {}
             Err(refusal) => self.refuse(cx, session, id, refusal),
         }

@@ -16,14 +16,19 @@ use crate::settings::REQUEST_DEADLINE;
 use crate::signal::Traffic;
 use crate::{Cause, Refusal};
 
+/// A want ends this many victims in one step. One that needs more goes on in later turns.
+const VICTIMS_AT_ONCE: usize = 256;
+/// In a turn that has used its time, a want that needs more than this waits for the next.
+const VICTIMS_IN_PASSING: usize = 4;
+
 /// What has come of a want that was not refused.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Held {
     Yes,
     /// It will pre-empt once the domains upstream have agreed.
     Later,
-    /// It waits for share from other edge routers.
-    Gathering,
+    /// It waits for share from other edge routers, or for the turn in which its last victims end.
+    Waiting,
 }
 
 impl Ingress {
@@ -48,6 +53,7 @@ impl Ingress {
         want.goal = pinned.map_or(Goal::Rate, Goal::Along);
         (want.spent, want.stands) = (upstream.spent, session.members.any_confirmed());
         want.request = None;
+        want.most_victims = if cx.is_spent() { VICTIMS_IN_PASSING } else { VICTIMS_AT_ONCE };
         want
     }
 
@@ -70,13 +76,20 @@ impl Ingress {
                     return Ok(Held::Later);
                 }
                 self.doom(cx, session, upstream).map_or(Ok(()), Err)?;
-                self.evict(cx, claims, session, *preemption);
-                Ok(Held::Yes)
+                let is_whole = preemption.is_whole();
+                if is_whole || want.most_victims == VICTIMS_AT_ONCE {
+                    self.evict(cx, claims, session, *preemption);
+                }
+                if is_whole {
+                    return Ok(Held::Yes);
+                }
+                self.waiting.postpone();
+                Ok(Held::Waiting)
             }
             Decision::Denied(denial) => {
                 Err(explain(cx, &self.engine, (&session.placement, want), &denial))
             }
-            _ => Ok(Held::Gathering),
+            _ => Ok(Held::Waiting),
         }
     }
 

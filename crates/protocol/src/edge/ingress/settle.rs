@@ -20,7 +20,7 @@ use crate::signal::{Hop, Spec};
 #[derive(Debug, Default)]
 pub(super) struct Findings {
     /// Whether anything in it waits for share from other edge routers.
-    pub(super) is_gathering: bool,
+    pub(super) is_waiting: bool,
     /// By egress, why no path could be found for what was confirmed.
     pub(super) unplaced: Vec<(u8, Box<Refusal>)>,
 }
@@ -41,7 +41,7 @@ impl Ingress {
                 break findings;
             }
         };
-        match findings.is_gathering {
+        match findings.is_waiting {
             true => self.waiting.park(cx, Waiter::Session(session.id), || Parked::Nothing),
             false => self.waiting.remove(Waiter::Session(session.id)),
         }
@@ -123,7 +123,7 @@ impl Ingress {
             let want = Self::want(cx, session, (egress, rate), upstream, since);
             match self.hold(cx, claims, session, &want, upstream) {
                 Ok(Held::Yes) => cx.counters.rerouted += u64::from(is_stranded),
-                Ok(held) => findings.is_gathering |= held == Held::Gathering,
+                Ok(held) => findings.is_waiting |= held == Held::Waiting,
                 Err(refusal) if rate > confirmed => {
                     let hops = session.members.hops().iter().filter(|down| down.egress == egress);
                     let open = hops.flat_map(|down| down.roll.pending_by_age());
@@ -142,7 +142,7 @@ impl Ingress {
             let mut want = Self::want(cx, session, flow, upstream, self.waiting_since(cx, session));
             want.goal = Goal::Backup;
             let held = self.hold(cx, claims, session, &want, upstream);
-            findings.is_gathering |= held == Ok(Held::Gathering);
+            findings.is_waiting |= held == Ok(Held::Waiting);
         }
         true
     }

@@ -87,12 +87,12 @@ impl Ingress {
         if session.two_way.is_none() {
             return;
         }
-        let is_gathering = self.hold_feed(cx, claims, session);
-        findings.is_gathering |= is_gathering;
+        let is_waiting = self.hold_feed(cx, claims, session);
+        findings.is_waiting |= is_waiting;
         self.ask_for_returns(cx, claims, session);
         if session.is_all_at_once() {
             send_feeds(cx, session);
-            if session.are_all_fed() && !is_gathering {
+            if session.are_all_fed() && !is_waiting {
                 answer_feed(cx, claims, session, Ok(()));
             }
         }
@@ -136,11 +136,11 @@ impl Ingress {
             }
             answer_feed(cx, claims, session, Err(refusal.clone()));
         }
-        if let Some(two_way) = session.two_way.as_mut().filter(|_| held != Ok(Held::Gathering)) {
+        if let Some(two_way) = session.two_way.as_mut().filter(|_| held != Ok(Held::Waiting)) {
             two_way.unheld = None;
             two_way.is_fed_unanswered &= held.is_ok();
         }
-        held == Ok(Held::Gathering)
+        held == Ok(Held::Waiting)
     }
 
     /// A member's domain has answered a feed.

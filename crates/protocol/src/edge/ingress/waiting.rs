@@ -47,6 +47,8 @@ pub(super) struct Waiting {
     /// The first and the last ticket that the pass under way has yet to decide.
     pass: Option<(u64, u64)>,
     needs_pass: bool,
+    /// Whether the next to be parked waits only for its turn.
+    is_postponing: bool,
     next_pass: Time,
 }
 
@@ -86,13 +88,14 @@ impl Waiting {
         waiter: Waiter,
         parked: impl FnOnce() -> Parked,
     ) {
+        let is_postponed = std::mem::take(&mut self.is_postponing);
         if self.tickets.contains_key(&waiter) {
             return;
         }
         if self.queue.is_empty() {
             self.next_pass = cx.now + PASS_INTERVAL;
         }
-        cx.counters.gathered += u64::from(!matches!(waiter, Waiter::Query(..)));
+        cx.counters.gathered += u64::from(!is_postponed && !matches!(waiter, Waiter::Query(..)));
         self.last_ticket += 1;
         self.tickets.insert(waiter, self.last_ticket);
         self.queue.insert(self.last_ticket, Entry { waiter, since: cx.now, parked: parked() });
@@ -107,6 +110,11 @@ impl Waiting {
     /// Has them all decided again, now that there is news.
     pub(super) fn wake(&mut self) {
         self.needs_pass = !self.queue.is_empty();
+    }
+
+    /// Has the one that is about to be parked decided again as soon as there is time.
+    pub(super) fn postpone(&mut self) {
+        (self.needs_pass, self.is_postponing) = (true, true);
     }
 
     /// Starts a pass over all waiters if one is due and none is under way. Returns whether it did.
