@@ -40,6 +40,21 @@ fn sim_takes_the_bound_for_best_effort_from_the_network_file() {
 }
 
 #[test]
+fn sim_gathers_and_preempts_only_when_asked() {
+    let folder = TestLab::new();
+    let run = "sim mci --arrivals 0.002 --rate 50Mbps..500Mbps --duration 8h";
+    let [usual, on] = ["", " --gather on"].map(|flag| folder.json(&format!("{run}{flag}")));
+    assert!(ratio(&usual, "bandwidth_blocking") > 0.5 && ratio(&usual, "gathered_fraction") == 0.0);
+    assert!(ratio(&on, "bandwidth_blocking") < 0.01 && ratio(&on, "gathered_fraction") > 0.3);
+    assert!((0.01..0.2).contains(&ratio(&on, "gather_wait_s")));
+    assert!(on["preempted_fraction"].is_null());
+    let run = "sim classes --arrivals 0.2 --duration 4h --preempt --gather on";
+    assert!(ratio(&folder.json(run), "preempted_fraction") > 0.1);
+    let shown = folder.run(run).stdout;
+    assert!(shown.contains("Gathered") && shown.contains("Pre-empted"), "{shown}");
+}
+
+#[test]
 fn sim_and_experiment_refuse_bad_input_with_its_cause() {
     let folder = TestLab::new();
     fs::write(folder.path().join("file"), "").unwrap();
@@ -51,6 +66,10 @@ fn sim_and_experiment_refuse_bad_input_with_its_cause() {
         ("sim mci --arrivals 1 --policy linear --bound", "no path policy"),
         ("sim mci --arrivals 1 --max-delay 1us", "no path can meet"),
         ("sim three-domains --arrivals 1 --max-delay 50ms", "one domain"),
+        ("sim mci --arrivals 1 --gather maybe", "`on` or `off`"),
+        ("sim mci --arrivals 1 --gather on --lending never", "gathering takes loans"),
+        ("sim mci --arrivals 1 --preempt", "no class outranks"),
+        ("sim classes --arrivals 1 --preempt --scheme cspf", "only edge routers"),
         ("sim mci --demands absent.csv", "no such file"),
         ("experiment fig12 --out results", "no such experiment"),
         ("experiment fig5 --out file/results", "cannot write"),

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use flowlane_formats::{NetworkOptions, Source, parse_demands, read_network};
 use flowlane_model::{Bandwidth, LinkSpec, Network, NetworkBuilder, Role};
-use flowlane_sim::Settings;
+use flowlane_sim::{Event, Outcome, Request, Settings, simulate_logged};
 
 pub(crate) const HOUR: Duration = Duration::from_secs(3600);
 
@@ -49,4 +49,15 @@ pub(crate) fn with_demands(scheme: &str, network: &Network, rows: &str, hours: u
     settings.arrivals = None;
     settings.demands = Some(parse_demands(&source, network).unwrap().into());
     settings
+}
+
+/// Runs these requests, and returns every decision too.
+pub(crate) fn logged(
+    network: &Network,
+    settings: &Settings,
+    requests: &[Request],
+) -> (Outcome, Vec<Event>) {
+    let mut events = Vec::new();
+    let outcome = simulate_logged(network, settings, requests.to_vec(), |event| events.push(event));
+    (outcome.unwrap(), events)
 }

@@ -54,6 +54,19 @@ fn a_point_that_no_run_measured_is_left_out() {
 }
 
 #[test]
+fn runs_that_gather_and_preempt_add_their_columns_after_the_others() {
+    let dir = tempfile::tempdir().unwrap();
+    let series = "gather = 'on', preempt = true, russian_dolls = ['100%', '70%']";
+    let report = load(dir.path(), &SWEEP.replace("k = 2", series)).unwrap().run(2, |_| {}).unwrap();
+    report.write(dir.path()).unwrap();
+    let runs = fs::read_to_string(dir.path().join("runs.csv")).unwrap();
+    let rows: Vec<&str> = runs.lines().collect();
+    assert!(rows[0].ends_with(",round_trip_s,gathered_fraction,gather_wait_s,preempted_fraction"));
+    assert!(rows[4].rsplit(',').take(3).all(|cell| cell.parse::<f64>().unwrap() > 0.0), "{runs}");
+    assert!(rows[5].ends_with(",0,,"), "{runs}");
+}
+
+#[test]
 fn a_users_text_stays_text_in_every_file() {
     let dir = tempfile::tempdir().unwrap();
     let report = load(dir.path(), SWEEP).unwrap().run(2, |_| {}).unwrap();
@@ -83,6 +96,9 @@ fn a_mistake_is_found_before_any_run_with_its_line() {
         ("duration =", "duraton =", ":8", "did you mean `duration`"),
         ("\"50 Mbps\"", "50", ":7", "unit"),
         ("\"cspf\" }]\n\n", "\"ospf\" }]\n\n", ":13", "is not a scheme"),
+        ("k = 2", "gather = 'yes'", ":13", "write \"on\" or \"off\""),
+        ("k = 2", "gather = true, lending = 'never'", ":13", "gathering takes loans"),
+        ("\"mean_utilisation\"", "'gather_wait'", ":19", "set `gather"),
         ("k = 2", "k = 17", ":13", "from 1 to 16"),
         ("[0.05, 0.2]", "[]", ":12", "sweep is empty"),
         ("[0.05, 0.2]", "[-1]", ":13", "positive"),

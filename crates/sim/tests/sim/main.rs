@@ -2,6 +2,9 @@
 
 mod common;
 mod experiments;
+mod gathering;
+mod log;
 mod policies;
+mod released;
 mod schemes;
 mod workload;

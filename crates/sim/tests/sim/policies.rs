@@ -49,6 +49,19 @@ fn no_policy_overbooks_and_the_bound_holds_over_all_edges_through_hand_overs() {
 }
 
 #[test]
+fn lending_goes_with_a_policy() {
+    let mut settings = settings("greedy", 0.02, 4);
+    (settings.rate, settings.outage) = ("5Mbps..50Mbps".parse().unwrap(), "0s..".parse().ok());
+    let run =
+        |settings: &Settings| simulate(&built_in("mci", 2400), settings).unwrap().call_blocking;
+    let plain = run(&settings);
+    settings.service.policy = Some(Policy::ShortestHop);
+    assert_eq!(run(&settings), plain);
+    settings.lending = flowlane_te::Lending::Never;
+    assert!(run(&settings) > plain);
+}
+
+#[test]
 fn a_delay_bound_raises_the_amount_with_the_hops() {
     // A packet in 12 ms is 1 Mbit/s a hop, and of three routers' pairs a third have two hops.
     for scheme in ["greedy", "cspf"] {
@@ -98,12 +111,13 @@ fn only_a_split_carries_more_than_a_link() {
 fn a_service_that_cannot_be_simulated_is_refused_with_its_cause() {
     type Set = fn(&mut Service);
     const HALF: Option<Bandwidth> = Some(Bandwidth::from_mbps(50));
-    let cases: [(Set, &str); 10] = [
+    let cases: [(Set, &str); 11] = [
         (|s| s.mean_ratio = Some(1.5), "at most the effective rate"),
         (|s| s.mean_ratio = Some(f64::NAN), "at most the effective rate"),
         (|s| s.max_delay = Some(Duration::ZERO), "delay of zero"),
         (|s| s.burst = Some(200), "maximum delay"),
         (|s| s.protect = true, "cspf"),
+        (|s| s.preempt = true, "no class outranks"),
         (|s| s.rebalance = true, "only split"),
         (|s| s.policy = Some(Policy::BestEffort), "no bound"),
         (|s| s.best_effort_delay = Some(MS), "no link has best-effort"),
