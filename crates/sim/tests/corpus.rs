@@ -60,7 +60,8 @@ fn gathering_blocks_less(name: &str, [light, heavy]: [f64; 2]) {
              planned {planned:.2?}%; cspf {cspf:.2}%"
         );
         assert!(planned[1] <= planned[0] + 0.3);
-        assert!(rate == small || greedy[1] < greedy[0] / 3.0 && planned[1] < planned[0] / 3.0);
+        let closes_most_of_the_gap = |[off, on]: [f64; 2]| on - cspf < (off - cspf) / 4.0;
+        assert!(rate == small || [greedy, planned].into_iter().all(closes_most_of_the_gap));
     }
 }
 

@@ -77,7 +77,7 @@ enum Kind {
 }
 
 enum Answer {
-    Simulated(Outcome),
+    Simulated(Box<Outcome>),
     Bound(f64),
 }
 
@@ -94,10 +94,11 @@ impl Job {
     }
 
     fn run(&self) -> Result<Answer, SimError> {
+        let simulated = |outcome| Answer::Simulated(Box::new(outcome));
         match self.kind {
-            Kind::Voice => voip::simulate(&self.network, &self.settings).map(Answer::Simulated),
+            Kind::Voice => voip::simulate(&self.network, &self.settings).map(simulated),
             Kind::Bound => fluid_bound(&self.network, &self.settings).map(Answer::Bound),
-            Kind::Simulation => simulate(&self.network, &self.settings).map(Answer::Simulated),
+            Kind::Simulation => simulate(&self.network, &self.settings).map(simulated),
         }
     }
 

@@ -39,14 +39,15 @@ fn large_requests_meet_their_targets() {
 }
 
 #[test]
-fn gathering_leaves_the_plan_its_gain_in_overload() {
+fn gathering_adds_to_the_gain_of_a_plan_in_overload() {
     let [off, on] = [false, true].map(|gather| {
         let mut settings = settings("planned", 0.6, 3);
         settings.gather = gather;
         simulate(&small_mci(), &settings).unwrap()
     });
     assert_eq!((off.requests, off.gathered_fraction, off.gather_wait_s), (on.requests, 0.0, None));
-    assert!(on.bandwidth_blocking <= off.bandwidth_blocking + 0.003, "{on:?}");
+    // If pairs could gather past their plan on a congested link, the two would be level.
+    assert!(on.bandwidth_blocking <= off.bandwidth_blocking - 0.01, "{on:?}");
 }
 
 #[test]
