@@ -30,7 +30,7 @@ fn number(node: NodeId) -> u8 {
 }
 
 impl Domain {
-    /// With its shares handed out, a flow and a group.
+    /// With its shares handed out, a flow, a group, a flow that had to gather, and a question.
     fn new() -> Self {
         let end = |name| VIEW.endpoint(name).expect("the view has B's edge routers");
         let (from, to) = (end("B.E1"), end("B.E3"));
@@ -49,9 +49,11 @@ impl Domain {
         let flow = Request::new(from, to, Bandwidth::from_mbps(10));
         let mut join = flow.clone();
         join.group = "ff3e::1".parse().ok().map(|address| (address, GroupMode::AllAtOnce));
-        for (call, request) in (1..).zip([flow, join]) {
+        let large = Request::new(from, to, Bandwidth::from_mbps(30));
+        let calls = [flow, join, large].map(Call::Reserve);
+        for (id, call) in (1..).zip(calls.into_iter().chain([Call::Available(from, to)])) {
             let leaf = domain.nodes.get_mut(&leaf).expect("it was started");
-            leaf.handle_call(domain.now, call, Call::Reserve(request));
+            leaf.handle_call(domain.now, id, call);
         }
         domain.run_for(Duration::ZERO);
         domain
@@ -115,4 +117,18 @@ pub(crate) fn samples() -> Vec<Vec<u8>> {
     let mut domain = Domain::new();
     domain.run_for(Duration::from_secs(3));
     domain.sent
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_samples_have_the_messages_of_gathering() {
+        let kind = |frame: &Vec<u8>| codec::decode(&frame[3..]).unwrap().kind();
+        let kinds = Vec::from_iter(samples().iter().map(kind));
+        for wanted in ["ASK", "OFFER", "TAKE", "LEND", "TAKEN", "QUERY", "ROOM"] {
+            assert!(kinds.contains(&wanted), "no {wanted} in {kinds:?}");
+        }
+    }
 }
