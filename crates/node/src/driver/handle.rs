@@ -21,7 +21,6 @@ pub(super) type Query = Box<dyn FnOnce(&Node) + Send>;
 
 /// What a call has come to.
 #[derive(Debug)]
-#[expect(clippy::large_enum_variant, reason = "nearly all are of the large kind")]
 pub(super) enum Reply {
     Done(Option<Reservation>),
     Available(Available),
