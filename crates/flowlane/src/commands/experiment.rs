@@ -24,7 +24,7 @@ Examples:
   flowlane experiment my-sweep.toml --out results --seeds 10
   flowlane experiment multicast-join --out results    (on a lab that is up)")]
 pub(crate) struct Args {
-    /// A TOML file, or a built-in study: paper, fig5 to fig11, allocators, voip, best-effort,
+    /// A TOML file, or a built-in study: paper, fig5 to fig11, allocators, gathering, voip, best-effort,
     /// multipath, provisioning, multicast-join
     name: PathBuf,
     /// The folder for the tables, the plots and report.html

@@ -1,4 +1,4 @@
-//! `flowlane sim` and `flowlane experiment`, and the simulator against a live lab.
+//! `flowlane sim` and `flowlane experiment`.
 
 use std::fs;
 
