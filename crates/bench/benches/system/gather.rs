@@ -29,7 +29,8 @@ pub(crate) async fn measure(options: &Options, figures: &mut Figures) -> Result<
     let mci = read_network("mci", &NetworkOptions::default())?.network;
     latency("gather_star", (&star()?, 900), options, figures).await?;
     latency("gather_mci", (&mci, 600), options, figures).await?;
-    // Each offers about three times what the network can carry. Flows outlast the first run.
+    // Each offers more than the network can carry. In the first no flow ends; in the others they
+    // come and go, so that share keeps being freed at one router and wanted at another.
     let loads = [
         ("standing", "--rate 50Mbps..500Mbps --holding 1h"),
         ("small", "--rate 2Mbps..20Mbps --holding 5s"),

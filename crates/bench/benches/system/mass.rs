@@ -97,13 +97,13 @@ impl Triangle {
 pub(crate) fn measure(options: &Options, figures: &mut Figures) -> Result<()> {
     voice_loses_its_link(10_000, figures)?;
     voice_meets_a_full_link(options.size(100_000, 20_000), figures)?;
-    many_lose_their_link(options.size(1_000_000, 100_000), figures)?;
     for (name, members) in [("group_200", 200), ("group_2000", 2_000), ("group_20000", 20_000)] {
         a_group_comes_and_goes(name, members, figures)?;
     }
     figures.ratio("group_joins_2000_over_200", "group_2000_joins_s", "group_200_joins_s");
     figures.ratio("group_joins_20000_over_2000", "group_20000_joins_s", "group_2000_joins_s");
-    Ok(())
+    // Last, since the allocator's tidying after a million flows would fall into the next case.
+    many_lose_their_link(options.size(1_000_000, 100_000), figures)
 }
 
 fn voice_loses_its_link(flows: u64, figures: &mut Figures) -> Result<()> {
