@@ -39,7 +39,7 @@ impl Bench {
         self.0.clients.answers.take().unwrap().into_values().collect()
     }
 
-    fn available(&mut self, from: &str, to: &str) -> Available {
+    pub(super) fn available(&mut self, from: &str, to: &str) -> Available {
         let Request { from, to, .. } = self.request(from, to, 1);
         let leaf = self.0.machine_of(self.0.network.edge_of(to));
         self.call(leaf, Call::Available(from, to)).unwrap();

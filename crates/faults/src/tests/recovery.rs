@@ -26,6 +26,20 @@ fn an_ingress_that_lost_its_store_relearns_its_flows_before_it_admits() {
 }
 
 #[test]
+fn what_a_leaf_lost_with_its_store_is_freed_though_it_keeps_asking_what_is_available() {
+    let mut bench = Bench::new(STAR);
+    bench.reserve("A.E1", "A.E3", 20);
+    bench.stop("A.E3", Death::Wipe);
+    bench.start("A.E3");
+    bench.wait(1.0);
+    for _ in 0..20 {
+        bench.available("A.E1", "A.E3");
+        bench.wait(1.0);
+    }
+    assert_eq!(bench.reserved("A.E1", "A.C1"), 0);
+}
+
+#[test]
 fn a_broker_that_lost_its_store_grants_nothing_until_each_edge_is_accounted_for() {
     let mut bench = Bench::new(STAR);
     let shares = |bench: &Bench| bench.status("A.E1").edge.unwrap().shares;

@@ -59,6 +59,9 @@ impl Installer {
 
     /// Replaces the entries that a session had `placed` with those that it `needs`.
     pub(super) fn update(&mut self, cx: &mut Context, placed: &mut Box<[Placed]>, needs: Needs) {
+        if placed.is_empty() && needs.is_empty() {
+            return;
+        }
         for old in placed.iter().filter(|old| !needs.contains_key(&(old.router, old.key))) {
             self.set(cx, old.router, old.key, old.part, None);
         }

@@ -128,6 +128,16 @@ impl<T: Record> Shelf<T> {
         self.slots.insert(id, Slot::Open(record));
     }
 
+    /// Adds a record that is durable and at rest, and stores it at once. That frees its box for the
+    /// next, where a batch would hold hundreds.
+    pub(super) fn insert_packed(&mut self, cx: &mut Context, id: u64, record: &T) {
+        self.buffer.clear();
+        codec::append(record, &mut self.buffer);
+        cx.output.writes.push(T::key(id).put_bytes(&self.buffer));
+        record.append_extra(&mut self.buffer);
+        self.slots.insert(id, Slot::Packed(self.buffer[..].into()));
+    }
+
     pub(super) fn remove(&mut self, id: u64) -> Option<Box<T>> {
         Some(match self.slots.remove(&id)? {
             Slot::Open(record) => record,

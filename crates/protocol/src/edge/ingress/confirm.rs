@@ -124,7 +124,11 @@ impl Ingress {
                 true => down.roll.unanswered().collect(),
                 false => down.roll.iter().filter(is_owed).map(|member| member.claim).collect(),
             };
-            let own = (!owed.is_empty()).then(|| Segment {
+            session.members.hop_mut(at).told = told;
+            if owed.is_empty() {
+                continue;
+            }
+            let own = Segment {
                 domain: cx.network[self.id].domain,
                 label: path.map(|path| path.label),
                 path: match (path, &session.traffic) {
@@ -132,10 +136,10 @@ impl Ingress {
                     (Some(path), _) => cx.network.path_names(self.id, &path.links),
                 },
                 provision: provision.clone(),
-            });
-            session.members.hop_mut(at).told = told;
-            let Some(own) = own else { continue };
-            let segments: Vec<_> = earlier.into_iter().flatten().cloned().chain([own]).collect();
+            };
+            let mut segments = Vec::with_capacity(earlier.map_or(0, Vec::len) + 1);
+            earlier.into_iter().for_each(|earlier| segments.extend_from_slice(earlier));
+            segments.push(own);
             for (segments, &claim) in std::iter::repeat_n(segments, owed.len()).zip(&owed) {
                 session.members.update((hop, claim), |member| {
                     (member.stamp, member.told, member.is_unanswered) = (cx.serial(), told, false);

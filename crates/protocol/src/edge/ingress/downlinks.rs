@@ -17,6 +17,8 @@ const CLAIMS_PER_INVENTORY: usize = 4_000;
 struct Downlink {
     /// By claim, its session and the stamp of its last RESV.
     claims: BTreeMap<u64, (u64, u64)>,
+    /// No claim has had a higher number. A new claim nearly always does, which saves a search.
+    highest: u64,
     digest: u64,
     heard: Time,
     /// Whether its claims are being ended, since it has been silent for too long.
@@ -48,14 +50,19 @@ pub(super) struct Downlinks {
 
 impl Downlinks {
     pub(super) fn session_of(&self, hop: Hop, claim: u64) -> Option<u64> {
-        Some(self.hops.get(&hop)?.claims.get(&claim)?.0)
+        let downlink = self.hops.get(&hop).filter(|downlink| claim <= downlink.highest)?;
+        Some(downlink.claims.get(&claim)?.0)
     }
 
     /// Files a member, or its new stamp.
     pub(super) fn file(&mut self, cx: &Context, session: u64, member: &Member) {
         let new = || Downlink { heard: cx.now, ..Downlink::default() };
         let downlink = self.hops.entry(member.hop).or_insert_with(new);
-        let before = downlink.claims.insert(member.claim, (session, member.stamp));
+        let before = match downlink.claims.last_entry().filter(|last| *last.key() == member.claim) {
+            Some(mut last) => Some(last.insert((session, member.stamp))),
+            None => downlink.claims.insert(member.claim, (session, member.stamp)),
+        };
+        downlink.highest = downlink.highest.max(member.claim);
         downlink.discount(member.claim, before);
         if member.stamp != 0 {
             downlink.digest = downlink.digest.wrapping_add(tally(member.claim, member.stamp));

@@ -163,7 +163,10 @@ impl Ingress {
         hop: Hop,
         signal: Upward,
     ) {
-        self.downlinks.heard(cx, hop);
+        // A router that has lost its store sends these too, and will never refresh what it had.
+        if !matches!(signal, Upward::Tear(_) | Upward::Query(..)) {
+            self.downlinks.heard(cx, hop);
+        }
         self.contracts.tick(cx, &mut self.engine);
         match signal {
             Upward::Path(path) => self.path(cx, claims, hop, &path),

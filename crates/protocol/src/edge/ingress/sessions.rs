@@ -11,7 +11,7 @@ use super::member::Member;
 use super::session::Session;
 use crate::RestoreError;
 use crate::context::Context;
-use crate::edge::shelf::{Seen, Shelf};
+use crate::edge::shelf::{Record, Seen, Shelf};
 use crate::record::{Key, Records};
 use crate::settings::PlantedBug;
 
@@ -126,10 +126,7 @@ impl Sessions {
         wake: Option<Time>,
     ) {
         let (id, is_stored) = (session.id, session.members.any_confirmed());
-        if std::mem::replace(&mut session.is_stored, is_stored) || is_stored {
-            self.shelf.mark(id);
-            session.members.save(cx, id);
-        }
+        let was_stored = std::mem::replace(&mut session.is_stored, is_stored);
         let is_cut = session.members.hops().iter().any(|down| down.cut.is_some());
         if is_cut || session.placement.lacks_backup() {
             self.broken.insert(id);
@@ -144,6 +141,13 @@ impl Sessions {
             cx.wake_at(time);
         }
         self.index(&session, !session.members.is_empty());
+        if is_stored && !was_stored && session.is_at_rest() {
+            return self.shelf.insert_packed(cx, id, &session);
+        }
+        if was_stored || is_stored {
+            self.shelf.mark(id);
+            session.members.save(cx, id);
+        }
         if !session.members.is_empty() {
             self.shelf.insert(id, session);
         }
