@@ -66,7 +66,7 @@ fn sim_and_experiment_refuse_bad_input_with_its_cause() {
         ("sim mci --arrivals 1 --policy linear --bound", "no path policy"),
         ("sim mci --arrivals 1 --max-delay 1us", "no path can meet"),
         ("sim three-domains --arrivals 1 --max-delay 50ms", "one domain"),
-        ("sim mci --arrivals 1 --gather maybe", "`on` or `off`"),
+        ("sim mci --arrivals 1 --gather maybe", "write on or off"),
         ("sim mci --arrivals 1 --gather on --lending never", "gathering takes loans"),
         ("sim mci --arrivals 1 --preempt", "no class outranks"),
         ("sim classes --arrivals 1 --preempt --scheme cspf", "only edge routers"),
