@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use flowlane_lab::LabStatus;
+use flowlane_lab_core::LabStatus;
 use flowlane_model::RouterId;
 use serde::Serialize;
 

@@ -12,7 +12,7 @@ use std::net::{Ipv4Addr, SocketAddr};
 use std::path::Path;
 use std::sync::Arc;
 
-use flowlane_lab::{LabError, Result};
+use flowlane_lab_core::{LabError, Result};
 use tokio::net::TcpListener;
 
 use crate::watch::Watch;

@@ -8,9 +8,9 @@ use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{delete, get, post};
 use axum::{Json, Router, middleware};
-use flowlane_lab::{GroupTree, Lab, LabError, NodeFault};
+use flowlane_client::api::{Reservation, Reserve};
+use flowlane_lab_core::{GroupTree, Lab, LabError, NodeFault};
 use flowlane_model::{UnitError, parse_duration};
-use flowlane_node::api::{Reservation, Reserve};
 use serde::Deserialize;
 use serde_json::json;
 use tokio::runtime::Handle;
@@ -70,7 +70,7 @@ type Body<T> = Result<Json<T>, JsonRejection>;
 /// to its end even if the browser goes away.
 async fn in_lab<T: Send + 'static>(
     app: &App,
-    work: impl AsyncFnOnce(&Lab) -> flowlane_lab::Result<T> + Send + 'static,
+    work: impl AsyncFnOnce(&Lab) -> flowlane_lab_core::Result<T> + Send + 'static,
 ) -> Result<T, Failure> {
     let lab = app.watch.lab();
     let done = tokio::task::spawn_blocking(move || Handle::current().block_on(work(&lab))).await;

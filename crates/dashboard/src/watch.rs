@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use flowlane_lab::{Lab, Result};
+use flowlane_client::api::Reservation;
+use flowlane_lab_core::{Lab, Result};
 use flowlane_model::{Network, Role, RouterId};
-use flowlane_node::api::Reservation;
 use futures_util::future::join_all;
 use serde_json::{Value, json};
 use tokio::sync::watch::Sender;

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::time::Duration;
 
-use flowlane_lab::GroupTree;
+use flowlane_lab_core::GroupTree;
 use flowlane_model::{Bandwidth, format_duration};
 use flowlane_node::api::{Available, Reservation, Segment, Strand};
 

@@ -5,7 +5,7 @@ use std::io::{IsTerminal, stderr};
 use std::process::ExitCode;
 
 use flowlane_formats::InputError;
-use flowlane_lab::LabError;
+use flowlane_lab_core::LabError;
 use flowlane_model::{NetworkError, UnitError};
 use miette::Diagnostic;
 use unicode_width::UnicodeWidthStr;

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use flowlane_lab::Lab;
+use flowlane_lab_core::Lab;
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
 /// The global `--lab`, for a command that needs it.

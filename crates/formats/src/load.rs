@@ -7,10 +7,10 @@ use flowlane_model::{Network, closest};
 use crate::{InputError, NetworkOptions, Source, import, network_file};
 
 const BUILT_IN: [(&str, &str); 4] = [
-    ("three-domains", include_str!("../topologies/three-domains.toml")),
-    ("mci", include_str!("../topologies/mci.toml")),
-    ("mesh15", include_str!("../topologies/mesh15.toml")),
-    ("classes", include_str!("../topologies/classes.toml")),
+    ("three-domains", include_str!("../networks/three-domains.toml")),
+    ("mci", include_str!("../networks/mci.toml")),
+    ("mesh15", include_str!("../networks/mesh15.toml")),
+    ("classes", include_str!("../networks/classes.toml")),
 ];
 
 const UNKNOWN_FORMAT: &str = "the format is not known; give a network file with a [[domain]], \

@@ -8,7 +8,7 @@ use flowlane_plan::report::Report;
 use flowlane_plan::{Contracts, Options, Plan};
 
 static NETWORK: LazyLock<Network> = LazyLock::new(|| {
-    let bytes = include_bytes!("../topologies/broadcast/network.toml");
+    let bytes = include_bytes!("../../../topologies/broadcast/network.toml");
     let source = Source::from_bytes("network.toml", bytes).expect("the example is text");
     parse_network(&source, &Default::default()).expect("the example is sound").network
 });
@@ -25,7 +25,7 @@ pub(crate) fn run(bytes: &[u8]) -> bool {
 
 pub(crate) fn samples() -> Vec<Vec<u8>> {
     vec![
-        include_bytes!("../topologies/broadcast/contracts.toml").to_vec(),
-        include_bytes!("../topologies/broadcast/contracts.csv").to_vec(),
+        include_bytes!("../../../topologies/broadcast/contracts.toml").to_vec(),
+        include_bytes!("../../../topologies/broadcast/contracts.csv").to_vec(),
     ]
 }

@@ -7,7 +7,7 @@ use flowlane_model::{Bandwidth, Network};
 
 macro_rules! samples {
     ($($name:literal),+) => {
-        vec![$(include_bytes!(concat!("../samples/", $name)).to_vec()),+]
+        vec![$(include_bytes!(concat!("../../formats/tests/imports/samples/", $name)).to_vec()),+]
     };
 }
 
@@ -41,7 +41,7 @@ pub(crate) fn network_samples() -> Vec<Vec<u8>> {
         "triangle.xml"
     );
     all.push(flowlane_formats::write_graphml(&TRIANGLES[0]).into_bytes());
-    all.push(include_bytes!("../topologies/three-domains.toml").to_vec());
+    all.push(include_bytes!("../../formats/networks/three-domains.toml").to_vec());
     all
 }
 

@@ -1,33 +1,15 @@
 //! A lab is every node of a network, running on one machine. This crate starts one, and watches,
 //! loads and breaks it through the nodes' own HTTP API.
+//!
+//! It has no code of its own. It joins `flowlane-lab-core` and `flowlane-chaos`, which is built on
+//! that, so that a program needs one dependency for both.
 
-pub mod chaos;
-mod error;
-mod fault;
-mod folder;
-mod join_study;
-mod lab;
-mod lifecycle;
-mod load;
-mod planning;
-mod reservations;
-mod runtime;
-mod standby;
-mod status;
-mod trace;
-mod tree;
-
-pub use error::{LabError, Result};
-pub use fault::NodeFault;
-pub use join_study::{JoinResults, JoinStudy, JoinSummary};
-pub use lab::Lab;
-pub use lifecycle::{UpOptions, down};
-pub use load::{Latency, LoadOptions, LoadReport, Progress, Workload};
-pub use reservations::Listing;
-pub use runtime::RuntimeKind;
-pub use runtime::docker::{CaptureOptions, Captured, build_image};
+pub use flowlane_chaos as chaos;
+pub use flowlane_lab_core::{
+    CaptureOptions, Captured, DomainStatus, GroupTree, JoinResults, JoinStudy, JoinSummary, Lab,
+    LabError, LabStatus, Latency, LinkStatus, Listing, LoadOptions, LoadReport, Member, NodeFault,
+    NodeStatus, Progress, Result, RuntimeKind, Trace, TreeLink, UpOptions, Workload, build_image,
+    down,
+};
 #[doc(hidden)]
-pub use runtime::docker::{keep_daemon, set_up_ready_lab};
-pub use status::{DomainStatus, LabStatus, LinkStatus, NodeStatus};
-pub use trace::Trace;
-pub use tree::{GroupTree, Member, TreeLink};
+pub use flowlane_lab_core::{keep_daemon, set_up_ready_lab};

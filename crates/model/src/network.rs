@@ -185,6 +185,11 @@ impl Network {
         self.best_effort
     }
 
+    /// The edge routers of all domains. They have the lowest router ids.
+    pub fn edge_routers(&self) -> impl Iterator<Item = RouterId> + '_ {
+        self.domains.iter().flat_map(|domain| &domain.edges).copied()
+    }
+
     /// Every broker and router, domain by domain.
     pub fn nodes(&self) -> impl Iterator<Item = NodeId> + '_ {
         self.domain_ids().flat_map(|domain| {

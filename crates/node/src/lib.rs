@@ -1,10 +1,8 @@
-//! The Flowlane daemon, the files that it starts from, its HTTP API and a client for that.
+//! The Flowlane daemon, the files that it starts from, and its HTTP server.
 //!
 //! [`provision`] writes a folder for each node, [`Config::load`] reads one, and [`run`] drives that
 //! node's [state machine](flowlane_protocol::Node) with QUIC, a store and a clock.
 
-pub mod api;
-mod client;
 mod config;
 mod daemon;
 mod driver;
@@ -21,7 +19,7 @@ mod standby;
 mod store;
 mod transport;
 
-pub use client::{Client, ClientError};
 pub use config::{Config, resolve_gather};
 pub use daemon::{DaemonError, run};
+pub use flowlane_client::{Client, ClientError, api};
 pub use provision::{Addresses, Layout, ProvisionError, Renewed, provision, renew, standby_name};

@@ -3,7 +3,6 @@
 use flowlane_model::Network;
 use microlp::{ComparisonOp, LinearExpr, OptimizationDirection, Problem};
 
-use crate::settings::edge_count;
 use crate::{Settings, SimError, Workload};
 
 /// The most edge routers times one-way links. The solver's time grows with about the cube of this.
@@ -15,7 +14,7 @@ pub(crate) fn check(network: &Network, settings: &Settings) -> Result<(), SimErr
     if !settings.service.is_plain() {
         return Err(SimError::new("the fluid bound knows no path policy; run it without one"));
     }
-    let (edges, links) = (edge_count(network), network.links().len());
+    let (edges, links) = (network.edge_routers().count(), network.links().len());
     if settings.receivers > 1 {
         return Err(SimError::new("the fluid bound is for unicast; leave out the receivers"));
     }
@@ -32,8 +31,8 @@ pub(crate) fn check(network: &Network, settings: &Settings) -> Result<(), SimErr
 /// offered load as it can, split freely over any paths.
 pub fn fluid_bound(network: &Network, settings: &Settings) -> Result<f64, SimError> {
     check(network, settings)?;
-    let rates = Workload::new(network, settings)?.long_run_rates();
-    let (edges, links) = (edge_count(network), network.links());
+    let rates = Workload::new(network, settings)?.0.long_run_rates();
+    let (edges, links) = (network.edge_routers().count(), network.links());
     // The unit of flow is the mean load of a pair, which keeps the solver's numbers near 1.
     let pairs = rates.iter().filter(|&&rate| rate > 0.0).count() as f64;
     let unit = rates.iter().sum::<f64>() / pairs;

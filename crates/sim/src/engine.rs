@@ -7,6 +7,7 @@ use flowlane_te::Allocator;
 
 use crate::record::{Log, Record};
 use crate::scheme::{Central, Control, Edges, Searches};
+use crate::workload::check_request;
 use crate::{Event, Outcome, Request, Scheme, Settings, SimError, Workload};
 
 /// How often utilisation is sampled in a run. A prime, so as not to fall in step with the period.
@@ -40,7 +41,8 @@ pub fn simulate_logged(
     let (mut last, mut sound) = (Time::ZERO, Ok(()));
     let mut checked = requests.into_iter().zip(0..).map_while(|(mut request, number)| {
         request.number = number;
-        sound = request.check(network, settings, std::mem::replace(&mut last, request.at));
+        sound =
+            check_request(&request, network, settings, std::mem::replace(&mut last, request.at));
         sound.is_ok().then_some(request)
     });
     // Through `dyn`, so that the engine is compiled here and not again for each caller.
@@ -71,7 +73,7 @@ pub(crate) fn simulate_requests<'a>(
         Scheme::Broker(allocator) => edges(allocator),
         Scheme::Unicast => edges(Allocator::Greedy).without_trees(),
         Scheme::Static => {
-            edges(Allocator::Greedy).fixed(&Workload::new(network, settings)?.long_run_rates())
+            edges(Allocator::Greedy).fixed(&Workload::new(network, settings)?.0.long_run_rates())
         }
         Scheme::Cspf if settings.service.is_plain() => {
             let central = Central::new(network);

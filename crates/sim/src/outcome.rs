@@ -6,7 +6,6 @@ use flowlane_model::{Bandwidth, Name, Network, RouterId, Time};
 use serde::Serialize;
 
 use crate::scheme::Delays;
-use crate::settings::edge_count;
 use crate::{Estimate, Request, Settings};
 
 const SLICES: usize = 20;
@@ -113,7 +112,7 @@ pub(crate) struct Tally<'a> {
 
 impl<'a> Tally<'a> {
     pub(crate) fn new(network: &'a Network, settings: &Settings) -> Self {
-        let edges = edge_count(network);
+        let edges = network.edge_routers().count();
         Self {
             network,
             edges,

@@ -7,8 +7,8 @@ use flowlane_model::{
 };
 use flowlane_te::policy::{BestEffort, DelayBound, Policy};
 use flowlane_te::{Rules, Terms};
+use flowlane_workload::require;
 
-use crate::settings::require;
 use crate::{Request, Scheme, Settings, SimError};
 
 const FULL_PACKET: u32 = 1500;

@@ -1,30 +1,18 @@
 //! What one simulation is run with, and the limits on that.
 
-use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
 use flowlane_formats::Traffic;
-use flowlane_model::{Bandwidth, MAX_PATHS, Network, RouterId, Time, format_duration};
+use flowlane_model::{Bandwidth, MAX_PATHS, Network, Time, format_duration};
 use flowlane_te::{Allocator, Lending};
+use flowlane_workload::{OfferedLoad, check_intervals, require};
 
-use crate::{Outage, RateRange, Scheme, Service, Spread};
+use crate::{Outage, RateRange, Scheme, Service, SimError, Spread};
 
 const MAX_EDGE_ROUTERS: usize = 1024;
 const MAX_REQUESTS: f64 = 1e10;
 const MAX_LIVE_FLOWS: f64 = 5e7;
-const MAX_INTERVALS: f64 = 1e6;
-
-/// Why a simulation cannot be run as asked. The message ends with the remedy.
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("{0}")]
-pub struct SimError(String);
-
-impl SimError {
-    pub(crate) fn new(message: impl fmt::Display) -> Self {
-        Self(message.to_string())
-    }
-}
 
 /// One simulation. The defaults are those of Bakiras and Li, section 4.
 #[derive(Debug, Clone, PartialEq)]
@@ -99,22 +87,6 @@ impl Default for Settings {
     }
 }
 
-/// Returns an error with this message unless the condition holds.
-macro_rules! require {
-    ($holds:expr, $($message:tt)+) => {
-        let holds: bool = $holds;
-        if !holds {
-            return Err(SimError::new(format!($($message)+)));
-        }
-    };
-}
-pub(crate) use require;
-
-/// The edge routers of all domains. Their ids are the numbers below this.
-pub(crate) fn edge_count(network: &Network) -> usize {
-    network.domains().iter().map(|domain| domain.edges.len()).sum()
-}
-
 impl Settings {
     /// The warm-up that applies.
     pub fn warmup(&self) -> Duration {
@@ -125,24 +97,27 @@ impl Settings {
         !self.outage.is_some_and(|outage| outage.covers(now - Time::ZERO))
     }
 
-    /// The demands that cross a link.
-    pub(crate) fn matrix(&self) -> Option<impl Iterator<Item = &Traffic>> {
-        Some(self.demands.as_ref()?.iter().filter(|d| d.from != d.to && !d.rate.is_zero()))
+    /// The requests that these settings describe.
+    pub(crate) fn offered_load(&self, network: &Network) -> OfferedLoad {
+        let mut load = OfferedLoad::new(self.rate, self.holding, self.duration);
+        (load.arrivals, load.demands) = (self.arrivals, self.demands.clone());
+        (load.spread, load.spread_seed) = (self.spread, self.spread_seed);
+        (load.reshuffle, load.receivers) = (self.reshuffle, self.receivers);
+        (load.rate_step, load.warmup, load.seed) = (self.rate_step, self.warmup(), self.seed);
+        load.classes = self.service.classes(network).types().len() as u8;
+        load.delay = self.service.delay();
+        load
     }
 
     /// Requests per second at all edge routers together.
     pub(crate) fn total_arrivals(&self, network: &Network) -> f64 {
-        let offered_bps = || self.matrix().into_iter().flatten().map(|d| d.rate.bps() as f64);
-        match self.arrivals {
-            Some(each) => each * edge_count(network) as f64,
-            None => offered_bps().sum::<f64>() / self.rate.mean_bps() / self.holding.as_secs_f64(),
-        }
+        self.offered_load(network).total_arrivals(network)
     }
 
     /// Whether these settings can be run on a network.
     pub fn check(&self, network: &Network) -> Result<(), SimError> {
+        self.offered_load(network).check(network)?;
         self.check_times()?;
-        self.check_traffic(network)?;
         self.check_size(network)?;
         self.service.check(self, network)?;
         require!(
@@ -161,72 +136,18 @@ impl Settings {
     }
 
     fn check_times(&self) -> Result<(), SimError> {
-        let Self { duration, period, holding, reshuffle, .. } = *self;
-        let spans = [
-            ("duration", duration),
-            ("period", period),
-            ("holding", holding),
-            ("reshuffle", reshuffle),
-        ];
-        for (name, span) in spans {
-            require!(span.as_millis() > 0, "the {name} time is too short; write 1ms or more");
-        }
-        let whole = format_duration(duration);
+        require!(self.period.as_millis() > 0, "the period time is too short; write 1ms or more");
         require!(
-            self.warmup() + Duration::from_micros(100) < duration,
-            "a warm-up of {} leaves nothing of {whole} to measure; shorten it, or run for longer",
-            format_duration(self.warmup())
+            self.outage.is_none_or(|outage| outage.start < self.duration),
+            "the outage starts after the run of {} has ended; start it earlier",
+            format_duration(self.duration)
         );
-        require!(
-            self.outage.is_none_or(|outage| outage.start < duration),
-            "the outage starts after the run of {whole} has ended; start it earlier"
-        );
-        let shifts = self.spread == Spread::Shifting;
-        let shortest = if shifts { period.min(reshuffle) } else { period };
-        require!(
-            duration.div_duration_f64(shortest) <= MAX_INTERVALS,
-            "{whole} holds over a million intervals of {}; lengthen them, or shorten the run",
-            format_duration(shortest)
-        );
-        Ok(())
-    }
-
-    fn check_traffic(&self, network: &Network) -> Result<(), SimError> {
-        let edges = edge_count(network);
-        require!(edges >= 2, "traffic needs two edge routers, and there are {edges}; add some");
-        require!(
-            (1..edges).contains(&self.receivers),
-            "a group's receivers are other edge routers; choose from 1 to {} receivers",
-            edges - 1
-        );
-        require!(!self.rate.least.is_zero(), "a request's rate is zero; write 1 bps or more");
-        let range = (self.rate.most - self.rate.least).bps();
-        require!(
-            self.rate_step.is_none_or(|step| range.checked_rem(step.bps()) == Some(0)),
-            "steps of that size do not lead from the least rate to the largest; choose one that does"
-        );
-        require!(
-            self.arrivals.is_none_or(|each| each.is_finite() && each > 0.0),
-            "arrivals are requests per second per edge router; write a positive number, such as 4"
-        );
-        let Some(matrix) = self.matrix() else {
-            require!(self.arrivals.is_some(), "no load is set; give arrivals, or a demand file");
-            return Ok(());
-        };
-        let is_edge = |router: RouterId| router.index() < edges;
-        let ends: Vec<bool> = matrix.map(|d| is_edge(d.from) && is_edge(d.to)).collect();
-        require!(!ends.is_empty(), "no demand joins two different routers; add one that does");
-        require!(!ends.contains(&false), "a demand ends at a core router; name edge routers only");
-        require!(
-            self.receivers == 1 && self.spread == Spread::Equal,
-            "a demand file says who sends to whom; leave out the receivers and the spread"
-        );
-        Ok(())
+        check_intervals(self.duration, self.period)
     }
 
     fn check_size(&self, network: &Network) -> Result<(), SimError> {
         require!(
-            edge_count(network) <= MAX_EDGE_ROUTERS,
+            network.edge_routers().count() <= MAX_EDGE_ROUTERS,
             "the simulator takes up to {MAX_EDGE_ROUTERS} edge routers; make some of them cores"
         );
         let per_second = self.total_arrivals(network) * self.receivers as f64;

@@ -1,6 +1,5 @@
-//! Whole days on `mci`, against figures that were computed outside the project. Not for CI:
-//!
-//! `cargo test --release -p flowlane-sim --test reference -- --ignored --nocapture`
+//! Whole days on `mci`, against figures that were computed outside the project.
+//! `make reference` runs them.
 
 use std::time::Duration;
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use flowlane_formats::write_network;
-use flowlane_lab::Lab;
+use flowlane_lab_core::Lab;
 use flowlane_model::{
     Bandwidth, ClassType, Classes, ConstraintModel, LinkSpec, Network, NetworkBuilder, Role,
 };

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::Result;
-use flowlane_lab::{CaptureOptions, LabError};
+use flowlane_lab_core::{CaptureOptions, LabError};
 use flowlane_model::parse_duration;
 use serde_json::json;
 

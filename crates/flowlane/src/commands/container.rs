@@ -23,7 +23,7 @@ pub(crate) struct ImageArgs {
 }
 
 pub(crate) fn image(ImageArgs { tag }: &ImageArgs, out: &Output) -> Result<()> {
-    let tools = flowlane_lab::build_image(tag)?;
+    let tools = flowlane_lab_core::build_image(tag)?;
     out.show(&json!({ "image": tag, "tools": tools }), || {
         format!("The image {tag} holds flowlane and: {}.", tools.join(" "))
     })
@@ -51,9 +51,9 @@ pub(crate) enum Inside {
 pub(crate) fn inside(command: &Inside) -> Result<()> {
     block_on(async {
         Ok(match command {
-            Inside::Run { arguments } => flowlane_lab::keep_daemon(arguments).await,
+            Inside::Run { arguments } => flowlane_lab_core::keep_daemon(arguments).await,
             Inside::Setup { subnet, first_port, lab } => {
-                flowlane_lab::set_up_ready_lab(&lab.dir, *subnet, *first_port).await
+                flowlane_lab_core::set_up_ready_lab(&lab.dir, *subnet, *first_port).await
             }
         }?)
     })

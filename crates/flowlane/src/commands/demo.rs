@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
 use flowlane_formats::read_network;
-use flowlane_lab::{Lab, LabError, LabStatus, NodeFault, UpOptions};
+use flowlane_lab_core::{Lab, LabError, LabStatus, NodeFault, UpOptions};
 use flowlane_model::{Bandwidth, format_duration};
 use flowlane_node::api::{Refusal, Reservation, Reserve};
 use serde::Serialize;
@@ -60,7 +60,7 @@ pub(crate) fn run(out: &Output) -> Result<()> {
             told = demo.story() => told,
             () = interrupt.wait() => Err(anyhow::anyhow!("interrupted; the lab has been taken down")),
         };
-        let stopped = flowlane_lab::down(dir.path()).await?;
+        let stopped = flowlane_lab_core::down(dir.path()).await?;
         told?;
         demo.say(format!("Stopped {}.", counted(stopped, "node")));
         let seconds = start.elapsed().as_secs_f64();

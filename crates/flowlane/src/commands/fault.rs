@@ -1,7 +1,7 @@
 //! `flowlane fault` and `flowlane retire`.
 
 use anyhow::Result;
-use flowlane_lab::{Lab, NodeFault};
+use flowlane_lab_core::{Lab, NodeFault};
 use serde_json::json;
 
 use crate::live::{LabArgs, block_on};

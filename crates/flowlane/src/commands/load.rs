@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use anyhow::{Result, bail};
-use flowlane_lab::{Latency, LoadOptions, LoadReport, Progress, Workload};
+use flowlane_lab_core::{Latency, LoadOptions, LoadReport, Progress, Workload};
 use flowlane_model::{Network, parse_duration};
 use flowlane_sim::{RateRange, Spread};
 

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use anyhow::Result;
-use flowlane_lab::Lab;
+use flowlane_lab_core::Lab;
 use serde_json::{Value, json};
 
 use crate::exit::Status;

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::Result;
-use flowlane_lab::{JoinStudy, JoinSummary};
+use flowlane_lab_core::{JoinStudy, JoinSummary};
 use flowlane_model::Bandwidth;
 use serde_json::json;
 

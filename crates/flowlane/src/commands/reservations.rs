@@ -1,7 +1,7 @@
 //! `flowlane list`, `flowlane resize` and `flowlane release`.
 
 use anyhow::{Result, bail};
-use flowlane_lab::{Lab, LabError};
+use flowlane_lab_core::{Lab, LabError};
 use flowlane_model::Bandwidth;
 use flowlane_node::api::Reservation;
 use serde_json::json;

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use flowlane_lab::{Lab, LabError};
+use flowlane_lab_core::{Lab, LabError};
 use flowlane_model::{Bandwidth, GroupMode, parse_duration};
 use flowlane_node::api::{Reservation, Reserve};
 use flowlane_te::policy::Codec;

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 
 use anyhow::Result;
-use flowlane_lab::{LabStatus, LinkStatus, NodeStatus};
+use flowlane_lab_core::{LabStatus, LinkStatus, NodeStatus};
 
 use crate::live::{LabArgs, block_on};
 use crate::output::Output;

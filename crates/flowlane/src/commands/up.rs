@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use flowlane_lab::{Lab, RuntimeKind, UpOptions};
+use flowlane_lab_core::{Lab, RuntimeKind, UpOptions};
 use flowlane_model::parse_duration;
 use serde_json::json;
 
@@ -80,7 +80,7 @@ pub(crate) struct DownArgs {
 }
 
 pub(crate) fn down(DownArgs { lab }: &DownArgs, out: &Output) -> Result<()> {
-    let stopped = block_on(async { Ok(flowlane_lab::down(&lab.dir).await?) })?;
+    let stopped = block_on(async { Ok(flowlane_lab_core::down(&lab.dir).await?) })?;
     out.show(&json!({ "stopped": stopped }), || match stopped {
         0 => format!("Nothing was running in {}.", lab.dir.display()),
         _ => format!("Stopped {}.", counted(stopped, "node")),

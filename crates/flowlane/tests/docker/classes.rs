@@ -10,7 +10,7 @@ const RESERVE: &str = "reserve --from S --to R1 --ttl 10min";
 #[ignore = "needs Docker"]
 fn terms_hold_for_packets() {
     let _alone = alone();
-    let file = include_str!("../../../../topologies/classes.toml").replace("0 Mbps", " Mbps");
+    let file = include_str!("../../../formats/networks/classes.toml").replace("0 Mbps", " Mbps");
     let lab = TestLab::of_file(&file, "--runtime docker --timeout 10min --link-probe 5ms");
     lab.json("fault kill A.broker");
     a_stronger_class_pre_empts_a_weaker(&lab);

@@ -23,7 +23,7 @@ pub(crate) fn alone() -> MutexGuard<'static, ()> {
 /// With a tenth of each capacity. Every hop of a packet is paid for by its sender's processor, and
 /// a busy machine could not flood the real ones.
 pub(crate) fn three_domains() -> TestLab {
-    let file = include_str!("../../../../topologies/three-domains.toml");
+    let file = include_str!("../../../formats/networks/three-domains.toml");
     TestLab::of_file(&file.replace("0 Mbps", " Mbps"), "--runtime docker --timeout 10min")
 }
 

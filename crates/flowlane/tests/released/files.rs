@@ -2,7 +2,7 @@
 
 use std::time::{Duration, UNIX_EPOCH};
 
-use flowlane_lab::chaos::Scenario;
+use flowlane_chaos::Scenario;
 use flowlane_te::Lending;
 use reqwest::Method;
 use serde_json::json;

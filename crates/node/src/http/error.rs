@@ -3,6 +3,7 @@
 use axum::Json;
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
+use flowlane_client::server::Fields;
 use flowlane_model::NetworkError;
 use flowlane_protocol::{CallError, Cause};
 
@@ -21,7 +22,8 @@ pub(super) type Result<T> = std::result::Result<T, ApiError>;
 
 impl ApiError {
     pub(super) fn new(status: StatusCode, problem: impl ToString) -> Self {
-        let body = ErrorBody { error: quoted(&problem.to_string()), refusal: None };
+        let body =
+            Fields::<ErrorBody> { error: quoted(&problem.to_string()), refusal: None }.into();
         Self { status, body: Box::new(body) }
     }
 
@@ -34,11 +36,12 @@ impl ApiError {
     pub(super) fn of(failure: Failure, node: &str) -> Self {
         let refused = |status, error, refusal| Self {
             status,
-            body: Box::new(ErrorBody { error, refusal: Some(refusal) }),
+            body: Box::new(Fields::<ErrorBody> { error, refusal: Some(refusal) }.into()),
         };
         let unavailable = |cause: Cause, reason: String| {
             let (refused_at, cause) = (node.into(), cause.name().into());
-            let refusal = Refusal { reason, refused_at, cause, link: None, free_bps: None };
+            let refusal: Refusal =
+                Fields::<Refusal> { reason, refused_at, cause, link: None, free_bps: None }.into();
             refused(StatusCode::SERVICE_UNAVAILABLE, refusal.reason.clone(), refusal)
         };
         match failure {

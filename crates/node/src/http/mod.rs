@@ -77,7 +77,9 @@ impl App {
         };
         let mut status = flowlane_protocol::Status::default();
         status.not_ready = leader.err();
-        Ok(api::Status { standby: true, ..show::status(self, status) })
+        let mut status = show::status(self, status);
+        status.standby = true;
+        Ok(status)
     }
 
     async fn call(&self, call: Call) -> Result<Option<Reservation>> {

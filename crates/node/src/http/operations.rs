@@ -8,6 +8,7 @@ use axum::extract::State;
 use axum::http::{StatusCode, header};
 use axum::response::IntoResponse;
 use axum::routing::put;
+use flowlane_client::server::{Fields, Retire, SetDeafness, SetIsolation, SetLink};
 use flowlane_model::NodeId;
 use flowlane_protocol::Call;
 use tracing::warn;
@@ -17,7 +18,7 @@ use utoipa_axum::routes;
 use super::error::{ApiError, Result};
 use super::extract::Body;
 use super::{App, openapi, show};
-use crate::api::{ErrorBody, Health, Retire, SetDeafness, SetIsolation, SetLink, Status, Tables};
+use crate::api::{ErrorBody, Health, Status, Tables};
 
 pub(super) fn open_routes() -> OpenApiRouter<Arc<App>> {
     OpenApiRouter::new().routes(routes!(health)).routes(routes!(metrics)).routes(routes!(describe))
@@ -41,7 +42,7 @@ pub(super) fn guarded_routes() -> OpenApiRouter<Arc<App>> {
 )]
 async fn health(State(app): State<Arc<App>>) -> Result<Json<Health>> {
     let Status { name, role, ready, .. } = app.status().await?;
-    Ok(Json(Health { name, role, ready }))
+    Ok(Json(Fields::<Health> { name, role, ready }.into()))
 }
 
 /// Read the metrics

@@ -6,6 +6,7 @@ use std::time::Duration;
 use axum::Json;
 use axum::extract::State;
 use axum::http::StatusCode;
+use flowlane_client::server::Fields;
 use flowlane_model::{Bandwidth, DomainId, Network, NodeId, RouterId, Time};
 use flowlane_protocol::{Call, Node};
 use flowlane_te::{Contract, Pool, Timetable};
@@ -100,7 +101,10 @@ async fn traffic(State(app): State<Arc<App>>) -> Result<Json<Matrix>> {
     let name = |router: RouterId| app.config.network[router].name.to_string();
     let pair = |(ends, rates): ([RouterId; 2], [Bandwidth; 2])| {
         let ([from, to], [reserved_bps, offered_bps]) = (ends.map(name), rates.map(Bandwidth::bps));
-        PairTraffic { from, to, reserved_bps, offered_bps }
+        Fields::<PairTraffic> { from, to, reserved_bps, offered_bps }.into()
     };
-    Ok(Json(Matrix { pairs: app.query(Node::traffic).await?.into_iter().map(pair).collect() }))
+    Ok(Json(
+        Fields::<Matrix> { pairs: app.query(Node::traffic).await?.into_iter().map(pair).collect() }
+            .into(),
+    ))
 }

@@ -6,6 +6,7 @@ use axum::Json;
 use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::IntoResponse;
+use flowlane_client::server::Fields;
 use flowlane_protocol::Call;
 use serde::Deserialize;
 use utoipa::IntoParams;
@@ -90,10 +91,16 @@ async fn list(
     let found: Vec<_> =
         app.query(move |node| node.reservations(after).take(limit + 1).collect()).await?;
     let (page, now) = (&found[..limit.min(found.len())], app.clock.now());
-    Ok(Json(Page {
-        reservations: page.iter().map(|r| show::reservation(&app.config.network, r, now)).collect(),
-        next: page.last().filter(|_| found.len() > limit).map(|last| last.id.to_string()),
-    }))
+    Ok(Json(
+        Fields::<Page> {
+            reservations: page
+                .iter()
+                .map(|r| show::reservation(&app.config.network, r, now))
+                .collect(),
+            next: page.last().filter(|_| found.len() > limit).map(|last| last.id.to_string()),
+        }
+        .into(),
+    ))
 }
 
 /// Show a reservation

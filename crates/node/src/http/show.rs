@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use flowlane_client::server::Fields;
 use flowlane_model::{Bandwidth, Filter, LinkId, Name, Network, NodeId, RouterId, Time};
 use flowlane_protocol::{self as protocol, Entry, EntryKey, Node};
 
@@ -10,17 +11,19 @@ use crate::api;
 use crate::identity::quoted;
 
 pub(super) fn refusal(refusal: &protocol::Refusal) -> api::Refusal {
-    api::Refusal {
+    Fields::<api::Refusal> {
         reason: refusal.to_string(),
         refused_at: quoted(&refusal.at),
         cause: refusal.cause.name().into(),
         link: refusal.link.as_ref().map(named_link),
         free_bps: refusal.free.map(Bandwidth::bps),
     }
+    .into()
 }
 
 pub(super) fn available(room: &protocol::Available) -> api::Available {
-    api::Available { rate_bps: room.rate.bps(), link: room.link.as_ref().map(named_link) }
+    Fields::<api::Available> { rate_bps: room.rate.bps(), link: room.link.as_ref().map(named_link) }
+        .into()
 }
 
 fn named_link([from, to]: &[Name; 2]) -> api::LinkEnds {
@@ -45,7 +48,7 @@ pub(super) fn reservation(
         Filter::Udp(port) => (Some(port), None),
         Filter::Tcp(port) => (None, Some(port)),
     };
-    api::Reservation {
+    Fields::<api::Reservation> {
         id: held.id.to_string(),
         from: network.endpoint_name(request.from).to_string(),
         to: network.endpoint_name(request.to).to_string(),
@@ -68,6 +71,7 @@ pub(super) fn reservation(
         contract: request.contract.as_deref().map(String::from),
         loss,
     }
+    .into()
 }
 
 /// The names may come from another domain, and end up on a terminal.
@@ -76,15 +80,18 @@ fn routers(path: &[Name]) -> Vec<String> {
 }
 
 fn segment(network: &Network, segment: &protocol::Segment) -> api::Segment {
-    let strand = |strand: &protocol::Strand| api::Strand {
-        label: strand.label.to_string(),
-        path: routers(&strand.path),
-        reserved_bps: strand.reserved.bps(),
+    let strand = |strand: &protocol::Strand| {
+        Fields::<api::Strand> {
+            label: strand.label.to_string(),
+            path: routers(&strand.path),
+            reserved_bps: strand.reserved.bps(),
+        }
+        .into()
     };
     let provision = segment.provision.as_deref();
     let parts = provision.map(|provision| &provision.parts);
     let reserved = parts.map(|parts| parts.iter().map(|part| part.reserved).sum());
-    api::Segment {
+    Fields::<api::Segment> {
         domain: network[segment.domain].name.to_string(),
         label: segment.label.map(|label| label.to_string()),
         path: routers(&segment.path),
@@ -93,6 +100,7 @@ fn segment(network: &Network, segment: &protocol::Segment) -> api::Segment {
         backup: provision.and_then(|provision| provision.backup.as_ref()).map(strand),
         parts: parts.filter(|parts| parts.len() > 1).into_iter().flatten().map(strand).collect(),
     }
+    .into()
 }
 
 pub(super) fn status(app: &App, status: protocol::Status) -> api::Status {
@@ -102,7 +110,7 @@ pub(super) fn status(app: &App, status: protocol::Status) -> api::Status {
     let names =
         |nodes: &[NodeId]| nodes.iter().map(|&n| network.node_name(n).to_string()).collect();
     let totals = status.counters;
-    api::Status {
+    Fields::<api::Status> {
         name: app.config.name().into(),
         role: app.config.role(),
         domain: network[domain].name.to_string(),
@@ -117,7 +125,7 @@ pub(super) fn status(app: &App, status: protocol::Status) -> api::Status {
         missing: names(&status.missing),
         dead_links: status.dead_links.iter().map(|&link| ends(network, link)).collect(),
         labels: status.labels as u64,
-        counters: api::Counters {
+        counters: Fields::<api::Counters> {
             admitted: totals.admitted,
             refused: totals.refused.iter().map(|(cause, &n)| (cause.name().into(), n)).collect(),
             rerouted: totals.rerouted,
@@ -129,10 +137,12 @@ pub(super) fn status(app: &App, status: protocol::Status) -> api::Status {
             signals_sent: totals.signals_sent,
             tree_updates_sent: totals.tree_updates_sent,
             messages_sent: totals.messages_sent,
-        },
+        }
+        .into(),
         edge: status.edge.map(|status| edge(network, &links, &status, app.clock.now())),
         broker: status.broker.map(|status| broker(network, &links, &status)),
     }
+    .into()
 }
 
 fn edge(
@@ -144,14 +154,15 @@ fn edge(
     let link_use = |&link: &LinkId| {
         let api::LinkEnds { from, to } = ends(network, link);
         let (share_bps, reserved_bps) = (bps_on(&edge.shares, link), bps_on(&edge.reserved, link));
-        api::LinkUse { from, to, share_bps, reserved_bps }
+        Fields::<api::LinkUse> { from, to, share_bps, reserved_bps }.into()
     };
     let aggregates = edge.aggregates.iter().map(|&(link, rate)| link_rate(network, link, rate));
     let set_aside = |&(link, held, lacking): &(LinkId, Bandwidth, Bandwidth)| {
         let api::LinkEnds { from, to } = ends(network, link);
-        api::SetAside { from, to, held_bps: held.bps(), lacking_bps: lacking.bps() }
+        Fields::<api::SetAside> { from, to, held_bps: held.bps(), lacking_bps: lacking.bps() }
+            .into()
     };
-    api::EdgeStatus {
+    Fields::<api::EdgeStatus> {
         epoch: edge.epoch,
         links: links.iter().map(link_use).collect(),
         broker_heard_s: edge.broker_heard.map(|heard| seconds(now - heard)),
@@ -161,6 +172,7 @@ fn edge(
         aggregates: aggregates.collect(),
         set_aside: edge.set_aside.iter().map(set_aside).collect(),
     }
+    .into()
 }
 
 fn broker(
@@ -168,32 +180,41 @@ fn broker(
     links: &[LinkId],
     broker: &protocol::BrokerStatus,
 ) -> api::BrokerStatus {
-    let row = |(edge, shares): &(RouterId, Option<Vec<Bandwidth>>)| api::LedgerRow {
-        edge: name(network, *edge),
-        share_bps: shares.as_ref().map(|row| links.iter().map(|&link| bps_on(row, link)).collect()),
+    let row = |(edge, shares): &(RouterId, Option<Vec<Bandwidth>>)| {
+        Fields::<api::LedgerRow> {
+            edge: name(network, *edge),
+            share_bps: shares
+                .as_ref()
+                .map(|row| links.iter().map(|&link| bps_on(row, link)).collect()),
+        }
+        .into()
     };
-    api::BrokerStatus {
+    Fields::<api::BrokerStatus> {
         epoch: broker.epoch,
         links: links.iter().map(|&l| link_rate(network, l, network[l].reservable())).collect(),
         ledger: broker.ledger.iter().map(row).collect(),
         retired: broker.retired.iter().map(|&edge| name(network, edge)).collect(),
-        plan: broker.plan.map(|plan| api::PlanStatus {
-            contracts: plan.contracts,
-            ends_s: plan.ends.map(|end| (end - Time::ZERO).as_secs()),
-            in_force: plan.is_in_force,
+        plan: broker.plan.map(|plan| {
+            Fields::<api::PlanStatus> {
+                contracts: plan.contracts,
+                ends_s: plan.ends.map(|end| (end - Time::ZERO).as_secs()),
+                in_force: plan.is_in_force,
+            }
+            .into()
         }),
     }
+    .into()
 }
 
 pub(super) fn tables(network: &Network, node: &Node) -> api::Tables {
     let far_end = |link: LinkId| name(network, network[link].to);
-    let label = |hop: protocol::NextHop| api::LabelEntry {
-        label: hop.label.to_string(),
-        next_hop: hop.link.map(far_end),
+    let label = |hop: protocol::NextHop| {
+        Fields::<api::LabelEntry> { label: hop.label.to_string(), next_hop: hop.link.map(far_end) }
+            .into()
     };
-    let branch = |to, rate: Bandwidth| api::Branch { to, rate_bps: rate.bps() };
-    let mut tables =
-        api::Tables { labels: node.labels().map(label).collect(), ..Default::default() };
+    let branch = |to, rate: Bandwidth| Fields::<api::Branch> { to, rate_bps: rate.bps() }.into();
+    let mut tables = api::Tables::default();
+    tables.labels.extend(node.labels().map(label));
     for (ingress, key, entry) in node.entries() {
         let ingress = name(network, ingress);
         match (key, entry) {
@@ -201,25 +222,31 @@ pub(super) fn tables(network: &Network, node: &Node) -> api::Tables {
                 let outgoing =
                     tree.outgoing.iter().map(|&(link, rate)| branch(far_end(link), rate));
                 let member = |&(who, rate)| branch(network.endpoint_name(who).to_string(), rate);
-                tables.groups.push(api::GroupEntry {
-                    source: network.endpoint_name(group.source).to_string(),
-                    group: group.address,
-                    mode: tree.mode,
-                    ingress,
-                    entry: entry.map(|link| ends(network, link)),
-                    incoming: tree.incoming.map(|link| name(network, network[link].from)),
-                    rate_bps: tree.rate.bps(),
-                    outgoing: outgoing.collect(),
-                    members: tree.members.iter().map(member).collect(),
-                });
+                tables.groups.push(
+                    Fields::<api::GroupEntry> {
+                        source: network.endpoint_name(group.source).to_string(),
+                        group: group.address,
+                        mode: tree.mode,
+                        ingress,
+                        entry: entry.map(|link| ends(network, link)),
+                        incoming: tree.incoming.map(|link| name(network, network[link].from)),
+                        rate_bps: tree.rate.bps(),
+                        outgoing: outgoing.collect(),
+                        members: tree.members.iter().map(member).collect(),
+                    }
+                    .into(),
+                );
             }
             (EntryKey::Aggregate(link, destination), Entry::Aggregate(rate)) => {
-                tables.aggregates.push(api::Aggregate {
-                    ingress,
-                    link: ends(network, link),
-                    destination: destination.map(|edge| name(network, edge)),
-                    rate_bps: rate.bps(),
-                });
+                tables.aggregates.push(
+                    Fields::<api::Aggregate> {
+                        ingress,
+                        link: ends(network, link),
+                        destination: destination.map(|edge| name(network, edge)),
+                        rate_bps: rate.bps(),
+                    }
+                    .into(),
+                );
             }
             _ => {}
         }
@@ -237,7 +264,7 @@ fn ends(network: &Network, link: LinkId) -> api::LinkEnds {
 
 fn link_rate(network: &Network, link: LinkId, rate: Bandwidth) -> api::LinkRate {
     let api::LinkEnds { from, to } = ends(network, link);
-    api::LinkRate { from, to, rate_bps: rate.bps() }
+    Fields::<api::LinkRate> { from, to, rate_bps: rate.bps() }.into()
 }
 
 fn bps_on(by_link: &[Bandwidth], link: LinkId) -> u64 {

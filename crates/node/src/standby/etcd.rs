@@ -7,9 +7,9 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
+use flowlane_client::server::root_cause;
 use serde_json::{Value, json};
 
-use crate::client::root_cause;
 use crate::identity::quoted;
 
 /// Short enough that another renewal fits in the lease after one that hangs.

@@ -9,12 +9,12 @@ use flowlane_formats::{
     InputError, NetworkOptions, Source, built_in_networks, read_demands, read_network,
 };
 use flowlane_model::{Bandwidth, Network};
+use flowlane_report::{Figure, is_file_stem};
 use toml::Spanned;
 
 use super::file::{FigureEntry, File, Setup, VERSION};
 use super::metric::Metric;
 use super::{Curve, Experiment, Job, Kind, Options, Planned};
-use crate::report::{Figure, is_file_stem};
 use crate::{Scheme, Settings, bound};
 
 const DEFAULT_SEEDS: u64 = 3;

@@ -77,11 +77,9 @@ fn figure(planned: &Planned, jobs: &[Job], answers: &[Answer]) -> Figure {
     let mut shared = runs.next().unwrap_or_default();
     runs.for_each(|other| shared.retain(|phrase| other.contains(phrase)));
     let caption = Some(planned.figure.caption.clone()).filter(|own| !own.is_empty());
-    Figure {
-        caption: caption.unwrap_or(shared.join(", ")),
-        series: series.collect(),
-        ..planned.figure.clone()
-    }
+    let mut figure = planned.figure.clone();
+    (figure.caption, figure.series) = (caption.unwrap_or(shared.join(", ")), series.collect());
+    figure
 }
 
 fn describe(job: &Job) -> Vec<String> {

@@ -6,8 +6,8 @@ mod verdict;
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use flowlane_lab::RuntimeKind;
-use flowlane_lab::chaos::{ChaosOptions, Scenario};
+use flowlane_chaos::{ChaosOptions, Scenario};
+use flowlane_lab_core::RuntimeKind;
 
 use self::simulate::Seeds;
 use crate::live::{Interrupt, LabArgs, block_on};

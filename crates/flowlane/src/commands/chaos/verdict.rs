@@ -1,6 +1,6 @@
 //! A scenario's report as text for people.
 
-use flowlane_lab::chaos::ChaosReport;
+use flowlane_chaos::ChaosReport;
 
 use crate::output::counted;
 use crate::table::{Table, or_dash};

@@ -5,7 +5,7 @@ use std::fs;
 use std::path::Path;
 
 use anyhow::{Context, Result};
-use flowlane_lab::Lab;
+use flowlane_lab_core::Lab;
 use flowlane_model::{Link, LinkId, Network, RouterId};
 use flowlane_node::api;
 use flowlane_plan::{Contracts, Pinned, Pipe};

@@ -50,12 +50,13 @@ fn compare(routers: usize, seed: u64, policy: Policy) -> [Vec<f64>; 3] {
 /// How often the search fails, and by how much.
 pub(super) fn figures(quick: bool) -> Vec<Figure> {
     let graphs = if quick { QUICK_GRAPHS } else { GRAPHS };
-    let figure = |name, title, y| Figure {
-        caption: format!(
+    let figure = |name, title, y| {
+        let mut figure = Figure::new(name, title, routers_axis(), y);
+        figure.caption = format!(
             "{graphs} random graphs of each size, with {REQUESTS} trunks on each, and up to \
              {MOST_FREE} free on each link, drawn anew for each trunk"
-        ),
-        ..Figure::new(name, title, routers_axis(), y)
+        );
+        figure
     };
     let mut misses = figure(
         "search-misses",

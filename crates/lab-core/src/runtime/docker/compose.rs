@@ -1,0 +1,164 @@
+//! Writes a lab's compose file, for people to read as well as for Compose.
+
+use std::collections::HashSet;
+
+use flowlane_client::api::NodeRole;
+use flowlane_dataplane::{address, host_script, router_address};
+use flowlane_model::{Endpoint, NodeId};
+
+use super::project::LAB_LABEL;
+use super::services::{PORT, Service, Services};
+use super::subnet::Subnet;
+use crate::site::Machine;
+
+/// A link's 1,500 bytes, and 50 for VXLAN.
+const MTU: u32 = 1550;
+
+/// What differs between a lab that `up` starts and the prebuilt one. The texts are YAML.
+pub(super) struct Variant<'a> {
+    /// The comment at the top.
+    pub(super) heading: &'a str,
+    pub(super) image: String,
+    /// More keys for every node and host.
+    pub(super) common: &'a str,
+    /// More services.
+    pub(super) extra: &'a str,
+    /// The folder of the nodes' folders, from the compose file.
+    pub(super) run_dir: &'a str,
+}
+
+/// `ports` are where the nodes' HTTP APIs are published, in order.
+pub(super) fn write(
+    services: &Services,
+    subnet: Subnet,
+    ports: &[u16],
+    variant: &Variant,
+) -> String {
+    let Variant { heading, image, common, extra, run_dir } = variant;
+    let (project, names) = (&services.project.0, host_names(services));
+    let mut text = format!(
+        "\
+{heading}#
+# Docker's one network carries the control traffic, and each link as a VXLAN tunnel that its own
+# two ends make when they start. Names resolve to the IPv6 addresses inside those tunnels.
+
+x-common: &common
+  image: {image}
+  pull_policy: never
+  cap_add: [NET_ADMIN, NET_RAW]
+  sysctls: &ipv6
+    net.ipv6.conf.all.disable_ipv6: 0
+    net.ipv6.conf.default.disable_ipv6: 0
+{common}  extra_hosts:{names}
+
+x-router: &router
+  <<: *common
+  sysctls:
+    <<: *ipv6
+    net.ipv6.conf.all.forwarding: 1
+
+networks:
+  management:
+    name: {project}
+    labels: {{{LAB_LABEL}: {project}}}
+    driver_opts:
+      com.docker.network.driver.mtu: {MTU}
+      com.docker.network.bridge.enable_ip_masquerade: \"false\"
+    ipam:
+      config: [{{subnet: \"{subnet}\"}}]
+
+services:{extra}"
+    );
+    for service in &services.all {
+        let is_router = matches!(service.machine, Machine::Node(NodeId::Router(_)));
+        text += &format!(
+            "
+  {key}:
+    <<: *{base}
+    container_name: {container}
+    labels: {{{LAB_LABEL}: {project}, flowlane.node: {name}}}
+    networks: {{management: {{ipv4_address: \"{ip}\"}}}}
+",
+            key = key(&service.slug),
+            base = if is_router { "router" } else { "common" },
+            container = services.container(service),
+            name = quoted(&service.name),
+            ip = subnet.address(service.number),
+        );
+        text += &particulars(services, service, subnet, ports, run_dir);
+    }
+    text
+}
+
+fn particulars(
+    services: &Services,
+    service: &Service,
+    subnet: Subnet,
+    ports: &[u16],
+    run_dir: &str,
+) -> String {
+    let network = &services.site.network;
+    match service.machine {
+        Machine::Node(node) => {
+            let (role, port) = (NodeRole::of(network, node).name(), ports[service.number]);
+            let mount = quoted(&format!(
+                "{run_dir}/nodes/{}:/node",
+                services.site.layout.folder_name(node)
+            ));
+            format!(
+                "    ports: [\"127.0.0.1:{port}:{PORT}\"]
+    volumes: [{mount}]
+    command: [flowlane, container, run, {role}, --config, /node/node.toml]
+"
+            )
+        }
+        Machine::Host(host) => {
+            let edge = subnet.address(services.service(&network[network[host].at].name).number);
+            let link = host_script(network, host, edge.into());
+            let script = format!("ip -batch - <<END\n{link}END\nexec sleep infinity");
+            let script: String = script.lines().map(|line| format!("        {line}\n")).collect();
+            format!("    init: true\n    command:\n      - sh\n      - -ec\n      - |\n{script}")
+        }
+    }
+}
+
+/// Every router and host goes by its service's name, and by its own if a resolver can take that.
+fn host_names(services: &Services) -> String {
+    let network = &services.site.network;
+    let mut taken: HashSet<String> = services.all.iter().map(|s| s.slug.clone()).collect();
+    taken.insert("localhost".into());
+    let mut entries = String::new();
+    for service in &services.all {
+        let ip = match service.machine {
+            Machine::Node(NodeId::Router(router)) => router_address(network, router),
+            Machine::Host(host) => address(network, Endpoint::Host(host)),
+            Machine::Node(NodeId::Broker(_)) => continue,
+        };
+        let name = &*service.name;
+        let is_plain = name.starts_with(|c: char| c.is_ascii_alphabetic())
+            && name.chars().all(|c| c.is_ascii_alphanumeric() || "._-".contains(c));
+        if is_plain && taken.insert(name.to_ascii_lowercase()) {
+            entries += &format!("\n    - \"{name}:{ip}\"");
+        }
+        entries += &format!("\n    - \"{}:{ip}\"", service.slug);
+    }
+    entries
+}
+
+/// YAML reads a bare `no` or `1` as something other than text.
+fn key(slug: &str) -> String {
+    const WORDS: [&str; 9] = ["y", "n", "yes", "no", "on", "off", "true", "false", "null"];
+    let is_text = slug.starts_with(|c: char| c.is_ascii_alphabetic()) && !WORDS.contains(&slug);
+    if is_text { slug.into() } else { quoted(slug) }
+}
+
+/// A YAML string in which Compose finds no variable.
+pub(super) fn quoted(text: &str) -> String {
+    let escape = |c: char| match c {
+        '"' | '\\' => format!("\\{c}"),
+        '$' => "$$".into(),
+        ' '..='~' => c.into(),
+        _ => format!("\\U{:08x}", u32::from(c)),
+    };
+    format!("\"{}\"", text.chars().map(escape).collect::<String>())
+}
