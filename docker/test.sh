@@ -25,5 +25,5 @@ cargo test --locked --workspace --test kernel -- --ignored --test-threads 1
 wait $!
 docker image prune --force --filter "label=flowlane.base=$image-build" >/dev/null
 
-# The ready lab runs on that image, and the others on the one that `up` makes.
+# The prebuilt lab runs on that image, and the others on the one that `up` makes.
 FLOWLANE_IMAGE=$image cargo test --locked --workspace --test docker -- --ignored --nocapture --test-threads 1
