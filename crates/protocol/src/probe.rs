@@ -1,7 +1,9 @@
-//! A leaf's signals without a leaf's state, for load generators. Not part of the stable interface.
+//! Messages made and read outside a node, for load generators and the conformance cases.
+//! Not part of the stable interface.
 
 use flowlane_model::{Bandwidth, Network, Time};
 use flowlane_te::domain_route;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::edge::requests;
 use crate::message::Body;
@@ -69,4 +71,14 @@ impl Heard {
             _ => None,
         }
     }
+}
+
+/// Writes a message's fields in any serde format, such as JSON.
+pub fn to_readable<S: Serializer>(message: &Message, serializer: S) -> Result<S::Ok, S::Error> {
+    message.0.serialize(serializer)
+}
+
+/// Reads what [`to_readable`] wrote.
+pub fn from_readable<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Message, D::Error> {
+    Body::deserialize(deserializer).map(Message)
 }
