@@ -12,7 +12,6 @@ use rand::Rng;
 use rand::seq::{IndexedRandom, IteratorRandom};
 
 use crate::audit::links_of;
-use crate::terms::is_preemptible;
 use crate::world::World;
 use crate::{Checked, ensure};
 
@@ -206,4 +205,11 @@ impl World {
         }
         self.run_for(Duration::from_millis(500)).map(|()| tried)
     }
+}
+
+/// Whether any class could take a request's bandwidth.
+fn is_preemptible(network: &Network, request: &Request) -> bool {
+    let classes = network.classes().types();
+    let own = &classes[usize::from(request.terms.as_ref().map_or(0, |terms| terms.class))];
+    classes.iter().any(|other| other.setup_priority < own.holding_priority)
 }

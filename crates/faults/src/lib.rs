@@ -13,10 +13,7 @@ mod audit;
 mod clients;
 mod contracts;
 mod machine;
-mod packets;
-mod room;
 mod script;
-mod terms;
 #[cfg(test)]
 mod tests;
 mod topology;

@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use crate::bandwidth::trim_fraction;
-use crate::builder::check_name;
+use crate::error::{check_name, printable};
 use crate::{Bandwidth, Name, NetworkError, UnitError, closest};
 
 /// The most class types in a network.
@@ -153,7 +153,7 @@ impl Classes {
         let found = (0..).zip(names()).find(|(_, known)| known.eq_ignore_ascii_case(name.trim()));
         found.map(|(number, _)| number).ok_or_else(|| NetworkError::Unknown {
             kind: "class",
-            name: crate::builder::printable(name),
+            name: printable(name),
             remedy: match closest(name, names()) {
                 Some(near) => format!("did you mean `{near}`?"),
                 None => format!(

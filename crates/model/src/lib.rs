@@ -4,6 +4,7 @@ mod bandwidth;
 mod best_effort;
 mod builder;
 mod class;
+mod error;
 mod flow;
 mod ids;
 mod label;
@@ -13,8 +14,9 @@ mod view;
 
 pub use bandwidth::{Bandwidth, UnitError};
 pub use best_effort::{BestEffortBound, Queue};
-pub use builder::{LinkSpec, NetworkBuilder, NetworkError, closest};
+pub use builder::{LinkSpec, NetworkBuilder};
 pub use class::{ClassType, Classes, ConstraintModel, LOWEST_PRIORITY, MAX_CLASSES, Percent};
+pub use error::{NetworkError, closest};
 pub use flow::{Endpoint, Filter, Group, GroupMode};
 pub use ids::{DomainId, HostId, LinkId, Name, NodeId, RouterId};
 pub use label::{FlowLabel, LabelError, MAX_EDGES, MAX_PATHS};

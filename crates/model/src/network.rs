@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::ops::Index;
 use std::time::Duration;
 
-use crate::builder::closest;
+use crate::error::unknown;
 use crate::{
     Bandwidth, BestEffortBound, Classes, DomainId, Endpoint, HostId, LinkId, Name, NetworkError,
     NodeId, RouterId,
@@ -272,16 +272,4 @@ impl Network {
         let routers = [start].into_iter().chain(links.iter().map(|&link| self[link].to));
         routers.map(|router| self[router].name.clone()).collect()
     }
-}
-
-pub(crate) fn unknown<'a>(
-    kind: &'static str,
-    name: &str,
-    known: impl Iterator<Item = &'a str>,
-) -> NetworkError {
-    let remedy = match closest(name, known) {
-        Some(near) => format!("did you mean `{near}`?"),
-        None => "check its spelling against the network's declarations".into(),
-    };
-    NetworkError::Unknown { kind, name: crate::builder::printable(name), remedy }
 }

@@ -64,11 +64,3 @@ pub(crate) fn from_bytes<T: DeserializeOwned, const LIMIT: usize>(
 pub(crate) fn from_own_bytes<T: DeserializeOwned>(bytes: &[u8]) -> T {
     bincode::serde::decode_from_slice(bytes, config()).expect("what was encoded decodes").0
 }
-
-/// A hash of a value's encoding, on which two nodes agree whatever their platform.
-pub(crate) fn digest(value: &impl Serialize) -> u64 {
-    let mut bytes = Vec::with_capacity(128);
-    append(value, &mut bytes);
-    let words = bytes.chunks(8).map(|word| word.iter().fold(0, |n, &b| n << 8 | u64::from(b)));
-    words.fold(bytes.len() as u64, crate::signal::tally)
-}

@@ -151,7 +151,7 @@ pub(crate) enum Downward {
     },
     /// A confirmed claim holds nothing any more.
     Lost(u64, Box<Refusal>),
-    /// Answers a refresh with the sum of [`tally`] over the hop's confirmed claims.
+    /// Answers a refresh with a digest of the hop's confirmed claims.
     Refreshed {
         sent: Time,
         digest: u64,
@@ -176,14 +176,4 @@ impl Downward {
     pub(crate) fn refuse(claim: u64, seq: u64, refusal: Box<Refusal>) -> Self {
         Self::Refuse { claim, seq, is_hopeless: refusal.is_hopeless, refusal }
     }
-}
-
-/// One confirmed claim's part of a hop's digest. The constants are those of SplitMix64.
-pub(crate) fn tally(claim: u64, stamp: u64) -> u64 {
-    let mix = |mut x: u64| {
-        x = (x ^ (x >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        x = (x ^ (x >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-        x ^ (x >> 31)
-    };
-    mix(mix(claim) ^ stamp)
 }

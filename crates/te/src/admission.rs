@@ -1,14 +1,12 @@
 //! One edge router's shares, and the choice of a path within them (Bakiras and Li, section 3.4).
 
-use std::sync::Arc;
-
 use flowlane_model::{Bandwidth, DomainId, FlowLabel, LinkId, MAX_PATHS, Network};
-use serde::{Deserialize, Serialize};
 
-use crate::Rules;
-use crate::booking::Backups;
-use crate::limits::{Limits, Load};
+use crate::backups::Backups;
+use crate::limits::Limits;
+use crate::load::Load;
 use crate::policy::Sparing;
+use crate::{LabelledPath, Rules, Shortfall};
 
 /// How much a path's nearly spent shares count against it, beside how full it is by the plan.
 const SCARCITY: f64 = 50.0;
@@ -16,43 +14,6 @@ const SCARCITY: f64 = 50.0;
 const GUARD_SLOPE: f64 = 0.3;
 /// The most that it leaves them, as a part of what is planned for them on a link.
 const MAX_GUARD: f64 = 0.01;
-
-/// A path between two edge routers of a domain, and the label that names it.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-pub struct LabelledPath {
-    /// The label.
-    pub label: FlowLabel,
-    /// The links from ingress to egress.
-    pub links: Arc<[LinkId]>,
-}
-
-/// Why a request does not fit.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Shortfall {
-    /// No labelled path to the egress is up.
-    NoPath,
-    /// The tightest link on the path that came nearest to fitting.
-    Link {
-        /// The link.
-        link: LinkId,
-        /// What is unreserved in this router's share of it.
-        free: Bandwidth,
-        /// What the request would add to it.
-        needed: Bandwidth,
-    },
-}
-
-impl Shortfall {
-    /// Of two paths' shortfalls, the one that tells the user most: the smaller gap.
-    pub(crate) fn nearer(self, other: Self) -> Self {
-        let gap = |shortfall| match shortfall {
-            Self::NoPath => Bandwidth::from_bps(u64::MAX),
-            Self::Link { free, needed, .. } => needed - free,
-        };
-        if gap(other) < gap(self) { other } else { self }
-    }
-}
 
 /// The flow that the broker planned on a labelled path, and the flow that is on it.
 #[derive(Debug, Clone, Copy, Default)]

@@ -5,8 +5,22 @@ use std::collections::{BTreeMap, BinaryHeap, VecDeque};
 use std::sync::Arc;
 
 use flowlane_model::{DomainId, FlowLabel, LinkId, MAX_PATHS, Network, RouterId};
+use serde::{Deserialize, Serialize};
 
-use crate::LabelledPath;
+/// A path between two edge routers of a domain, and the label that names it.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct LabelledPath {
+    /// The label.
+    pub label: FlowLabel,
+    /// The links from ingress to egress.
+    pub links: Arc<[LinkId]>,
+}
+
+impl AsRef<[LinkId]> for LabelledPath {
+    fn as_ref(&self) -> &[LinkId] {
+        &self.links
+    }
+}
 
 /// Up to `k` loop-free paths inside the routers' domain, using no link that is `dead`.
 ///

@@ -43,6 +43,9 @@ pub struct Pool {
     pub contracts: Vec<Contract>,
 }
 
+/// One direction of a contract: its name, and the edge routers of its sender and its receiver.
+pub type Pipe = (Name, RouterId, RouterId);
+
 /// One direction of a contract.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Contract {

@@ -1,7 +1,6 @@
 //! A domain's broker: assigns the labelled paths, and moves shares to where demand is.
 
 mod contracts;
-mod job;
 mod ledger;
 mod meter;
 mod plan_labels;
@@ -11,7 +10,6 @@ mod routes;
 use flowlane_model::{Bandwidth, DomainId, LinkId, NodeId, RouterId, Time};
 
 use self::contracts::Contracts;
-pub use self::job::{Job, JobDone};
 use self::ledger::Ledger;
 use self::meter::Meter;
 use self::round::Step;

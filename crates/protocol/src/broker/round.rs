@@ -8,10 +8,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use flowlane_model::{Bandwidth, LinkId, Time};
 use flowlane_te::Allocation;
 
-use super::{Broker, Job, JobDone};
+use super::Broker;
 use crate::context::Context;
 use crate::message::{Body, Kept, Order, Reply, Report, Round};
 use crate::settings::{PlantedBug, STEP_DEADLINE};
+use crate::{Job, JobDone};
 
 /// By edge router.
 type Reports = BTreeMap<u8, Report>;

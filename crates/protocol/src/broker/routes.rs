@@ -8,9 +8,9 @@ use flowlane_te::{LabelledPath, PathTable, shortest_paths};
 
 use crate::RestoreError;
 use crate::context::Context;
+use crate::digest;
 use crate::message::{Body, Routing, Slice};
 use crate::record::{Key, Records};
-use crate::router::digest_of_paths;
 use crate::settings::RETRY;
 
 /// How many slices a router is sent before it is surveyed again, which bounds its queue.
@@ -82,7 +82,7 @@ impl Routes {
     fn update_digests(&mut self, cx: &Context, ingress: u8) {
         let mut sums = vec![0_u64; cx.network.routers().len()];
         for path in self.table.from_ingress(ingress) {
-            let digest = digest_of_paths([path]);
+            let digest = digest::of_paths([path]);
             for router in routers_on(&cx.network, path) {
                 sums[router.index()] = sums[router.index()].wrapping_add(digest);
             }

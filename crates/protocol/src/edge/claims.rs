@@ -12,8 +12,8 @@ use super::uplinks::Uplinks;
 use crate::context::Context;
 use crate::record::{Key, Records};
 use crate::settings::RETRY;
-use crate::signal::{Downward, Hop, Path, Resv, Spec, Upward, tally};
-use crate::{Cause, Refusal, RestoreError, Segment, codec};
+use crate::signal::{Downward, Hop, Path, Resv, Spec, Upward};
+use crate::{Cause, Refusal, RestoreError, Segment, codec, digest};
 
 /// Another domain's RESV is stored, added to and passed on. A longer one is ignored, and not taken
 /// for a violation, since the neighbour may only have added its own part to somebody else's.
@@ -71,7 +71,7 @@ impl Claim {
     }
 
     fn tally(&self, id: u64) -> u64 {
-        if self.is_confirmed() { tally(id, self.stamp) } else { 0 }
+        if self.is_confirmed() { digest::of_path_state(id, self.stamp) } else { 0 }
     }
 }
 

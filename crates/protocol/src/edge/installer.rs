@@ -8,8 +8,8 @@ use flowlane_model::{Bandwidth, NodeId, RouterId, Time};
 use serde::{Deserialize, Serialize};
 
 use crate::context::Context;
+use crate::digest;
 use crate::message::{Body, FromTable, ToTable};
-use crate::router::digest_of_entries;
 use crate::settings::{AGGREGATE_DELAY, RETRY};
 use crate::{Entry, EntryKey};
 
@@ -210,7 +210,7 @@ impl Installer {
         while let Some(router) = self.unchecked.pop_first() {
             let slots = self.routers.get(&router).into_iter().flatten();
             let entries = slots.filter_map(|(key, slot)| Some((key, slot.entry.as_ref()?)));
-            cx.send(router, Body::ToTable(ToTable::Check(digest_of_entries(entries))));
+            cx.send(router, Body::ToTable(ToTable::Check(digest::of_entries(entries))));
         }
     }
 }

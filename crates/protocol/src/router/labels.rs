@@ -9,12 +9,7 @@ use flowlane_te::LabelledPath;
 use crate::context::Context;
 use crate::message::{Body, Reply, Slice};
 use crate::record::{Key, Records};
-use crate::{NextHop, RestoreError, codec};
-
-/// What a survey compares. It does not depend on the order of the paths.
-pub(crate) fn digest_of_paths<'a>(paths: impl IntoIterator<Item = &'a LabelledPath>) -> u64 {
-    paths.into_iter().map(codec::digest).fold(0, u64::wrapping_add)
-}
+use crate::{NextHop, RestoreError, digest};
 
 #[derive(Debug)]
 pub(crate) struct Labels {
@@ -75,7 +70,7 @@ impl Labels {
     }
 
     pub(crate) fn survey(&mut self, cx: &mut Context, nonce: u64, digests: &[u64]) {
-        let differs = |&(n, &digest): &(u8, &u64)| digest_of_paths(self.paths_from(n)) != digest;
+        let differs = |&(n, &digest): &(u8, &u64)| digest::of_paths(self.paths_from(n)) != digest;
         let ingresses: Vec<u8> = (0..=u8::MAX).zip(digests).filter(differs).map(|d| d.0).collect();
         if ingresses.is_empty() && !self.is_complete {
             self.is_complete = true;

@@ -7,9 +7,8 @@ mod table;
 use flowlane_model::{LinkId, NodeId, Role, RouterId};
 
 use self::installs::Installs;
-pub(crate) use self::labels::{Labels, digest_of_paths};
+use self::labels::Labels;
 use self::table::Table;
-pub(crate) use self::table::digest_of_entries;
 use crate::context::Context;
 use crate::edge::Edge;
 use crate::linkstate::LinkState;

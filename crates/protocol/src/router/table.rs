@@ -8,16 +8,9 @@ use super::installs::Installs;
 use crate::context::Context;
 use crate::message::{Body, FromTable, ToTable};
 use crate::record::{Key, Records};
-use crate::{Entry, EntryKey, RestoreError, codec};
+use crate::{Entry, EntryKey, RestoreError, digest};
 
 const KEYS_PER_MESSAGE: usize = 10_000;
-
-/// What a check compares. It does not depend on the order of the entries.
-pub(crate) fn digest_of_entries<'a>(
-    entries: impl IntoIterator<Item = (&'a EntryKey, &'a Entry)>,
-) -> u64 {
-    entries.into_iter().map(|entry| codec::digest(&entry)).fold(0, u64::wrapping_add)
-}
 
 /// One ingress's entries.
 #[derive(Debug, Default)]
@@ -92,7 +85,7 @@ impl Table {
                 }
                 installs.acknowledge_when_done(cx, root, key, stamp);
             }
-            ToTable::Check(digest) if digest == digest_of_entries(&section.entries) => {}
+            ToTable::Check(digest) if digest == digest::of_entries(&section.entries) => {}
             ToTable::Check(_) => {
                 let keys: Vec<EntryKey> = section.entries.keys().copied().collect();
                 let mut chunks = keys.chunks(KEYS_PER_MESSAGE);

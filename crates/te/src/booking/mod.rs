@@ -1,7 +1,6 @@
 //! A unicast flow that asks for more than a rate, as its ingress books it: in a class, within a
 //! delay, with a backup, or over several paths.
 
-mod backups;
 mod plan;
 mod preempt;
 mod rebalance;
@@ -13,11 +12,10 @@ use flowlane_model::{Bandwidth, LinkId, Network};
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-pub(crate) use self::backups::Backups;
 pub use self::plan::{Need, Unmet};
 pub(crate) use self::preempt::{Choice, Holds, Victims};
 pub use self::preempt::{Holder, Holding};
-use crate::limits::Load;
+use crate::load::Load;
 use crate::policy::{Ask, Unfit};
 use crate::{Admission, LabelledPath, Shortfall};
 

@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use flowlane_model::{Bandwidth, LinkId};
 
-use super::{Backups, Holding};
+use super::Holding;
 use crate::Admission;
-use crate::limits::Load;
+use crate::backups::Backups;
+use crate::load::Load;
 
 /// The peering that a reservation arrives on, and one of its paths.
 type Route = (Option<LinkId>, Arc<[LinkId]>);

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use flowlane_model::{Bandwidth, LinkId, Time};
 
 use super::set_asides::floor_with;
-use super::{EdgeAdmission, Pipe, Placement};
-use crate::{Contract, LabelledPath, Timetable};
+use super::{EdgeAdmission, Placement};
+use crate::{Contract, LabelledPath, Pipe, Timetable};
 
 impl EdgeAdmission {
     /// The contracts that enter at this router.

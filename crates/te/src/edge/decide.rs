@@ -7,11 +7,11 @@ use flowlane_model::{Bandwidth, LinkId, Time};
 use super::denial::OwnRules;
 use super::trial::{Others, Shares, Trial, suppose, try_out};
 use super::want::Task;
-use super::{Denial, EdgeAdmission, Goal, Keeper, Placement, Want};
+use super::{Denial, EdgeAdmission, Goal, Placement, Want};
 use crate::admission::largest_where;
 use crate::gather::Outlook;
 use crate::policy::Unfit;
-use crate::{Reach, Shortfall, Unmet};
+use crate::{Keeper, Reach, Shortfall, Unmet};
 
 /// What has come of a [`Want`].
 #[derive(Debug)]

@@ -8,29 +8,7 @@ use super::want::Task;
 use super::{EdgeAdmission, Goal, Placement};
 use crate::gather::Outlook;
 use crate::policy::{Links, Unfit};
-use crate::{Admission, Shortfall, Unmet};
-
-/// Who or what keeps unreserved bandwidth from a request.
-#[derive(Debug, Clone, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Keeper {
-    /// The limit of the request's own class.
-    ClassLimit,
-    /// The bound for best-effort traffic.
-    BestEffort,
-    /// Other edge routers need that share to keep their flows within the network's limits.
-    Floors,
-    /// It is set aside for contracts.
-    Contracts,
-    /// The broker's plan keeps it for pairs of routers that have not had their part.
-    Plan,
-    /// These edge routers, by their numbers in flow labels, do not answer and may hold it.
-    Silent(Vec<u8>),
-    /// The broker took it back in a hand-over, and has not granted it again.
-    Broker,
-    /// It did not arrive from the other edge routers in time.
-    Transit,
-}
+use crate::{Admission, Keeper, Shortfall, Unmet};
 
 /// Why a want does not fit.
 #[derive(Debug, Clone, PartialEq, Eq)]

@@ -8,7 +8,6 @@ mod loans;
 mod meter;
 mod placement;
 mod protection;
-mod rules;
 mod set_asides;
 mod trial;
 mod want;
@@ -20,18 +19,17 @@ use std::time::Duration;
 use flowlane_model::{Bandwidth, FlowLabel, LinkId, Network, RouterId, Time};
 
 pub use self::decide::{Decision, Preemption};
-pub use self::denial::{Denial, Keeper};
+pub use self::denial::Denial;
 use self::meter::Meter;
+pub use self::placement::Placement;
 use self::placement::Service;
-pub use self::placement::{Pipe, Placement};
 pub use self::protection::Switch;
-pub use self::rules::Rules;
 use self::set_asides::SetAsides;
 use self::want::Task;
 pub use self::want::{Goal, Want};
 use crate::booking::{Holds, Victims};
 use crate::gather::Gathering;
-use crate::{Admission, Asked, Holder, LabelledPath, PairStats, Reach, Stake, Tree};
+use crate::{Admission, Asked, Holder, LabelledPath, PairStats, Reach, Rules, Stake, Tree};
 
 /// An edge router's shares, and all that it has placed in them.
 ///

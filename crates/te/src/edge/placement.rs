@@ -2,14 +2,11 @@
 
 use std::time::Duration;
 
-use flowlane_model::{Bandwidth, LinkId, Name, RouterId};
+use flowlane_model::{Bandwidth, LinkId};
 use serde::{Deserialize, Serialize};
 
 use crate::booking::Holds;
-use crate::{Asked, Booking, Holding, LabelledPath, Reach, Terms, Tree};
-
-/// One direction of a contract: its name, and the edge routers of its sender and its receiver.
-pub type Pipe = (Name, RouterId, RouterId);
+use crate::{Asked, Booking, Holding, LabelledPath, Pipe, Reach, Terms, Tree};
 
 /// All that a flow or a group holds in one domain. Only its [`EdgeAdmission`](crate::EdgeAdmission)
 /// changes it.

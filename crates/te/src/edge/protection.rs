@@ -11,7 +11,7 @@ use flowlane_model::LinkId;
 use smallvec::SmallVec;
 
 use super::{EdgeAdmission, Placement};
-use crate::limits::Load;
+use crate::load::Load;
 use crate::{Booking, LabelledPath};
 
 /// By link and class, the bandwidth of backups that have been given up.

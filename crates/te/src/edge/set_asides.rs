@@ -8,8 +8,8 @@ use std::time::Duration;
 
 use flowlane_model::{Bandwidth, LinkId, Time};
 
-use super::{Pipe, Placement};
-use crate::{Admission, Contract, Pool, Stake, Timetable};
+use super::Placement;
+use crate::{Admission, Contract, Pipe, Pool, Stake, Timetable};
 
 type ByLink = BTreeMap<LinkId, Bandwidth>;
 

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 use super::want::Task;
 use super::{EdgeAdmission, Placement};
 use crate::booking::{Choice, Holds};
-use crate::limits::Load;
+use crate::load::Load;
 use crate::{Admission, Unmet};
 
 /// A share for each of some links.

@@ -4,10 +4,10 @@ use std::time::Duration;
 
 use flowlane_model::{Bandwidth, LinkId, Network, Time};
 
+use super::Placement;
 use super::placement::Service;
-use super::{Placement, Rules};
 use crate::policy::{Ask, DelayBound, Policy, Unfit};
-use crate::{Admission, Asked, Booking, LabelledPath, Need, Reach, Unmet};
+use crate::{Admission, Asked, Booking, LabelledPath, Need, Reach, Rules, Unmet};
 
 /// What a [`Want`] is for.
 #[derive(Debug, Clone, PartialEq, Eq)]

@@ -5,7 +5,7 @@ use std::time::Duration;
 use flowlane_model::{Bandwidth, LinkId, Network};
 
 use super::{Ask, BestEffort};
-use crate::{LabelledPath, Shortfall};
+use crate::Shortfall;
 
 /// What a policy knows of the links. Slices are indexed by link id.
 #[derive(Debug, Clone, Copy)]
@@ -68,12 +68,6 @@ impl Unfit {
             Self::Room(Shortfall::NoPath) | Self::MeanAboveRate => (4, 0),
         };
         if distance(other) < distance(self) { other } else { self }
-    }
-}
-
-impl AsRef<[LinkId]> for LabelledPath {
-    fn as_ref(&self) -> &[LinkId] {
-        &self.links
     }
 }
 

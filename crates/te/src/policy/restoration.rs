@@ -6,8 +6,8 @@ use flowlane_model::{Bandwidth, LinkId, RouterId};
 use super::choose::Judge;
 use super::search::Walk;
 use super::{Ask, Links, Policy};
-use crate::booking::Backups;
-use crate::limits::Load;
+use crate::backups::Backups;
+use crate::load::Load;
 use crate::shortest_paths;
 
 /// How many active paths are tried when each of the cheapest ones cuts off every backup.

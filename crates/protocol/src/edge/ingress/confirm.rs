@@ -12,7 +12,7 @@ use crate::context::Context;
 use crate::edge::claims::Claims;
 use crate::settings::{HOLD_DEADLINE, INSTALL_DEADLINE};
 use crate::signal::{Downward, Resv, Traffic};
-use crate::{Cause, EntryKey, Provision, Refusal, Segment, Strand, codec};
+use crate::{Cause, EntryKey, Provision, Refusal, Segment, Strand, digest};
 
 impl Ingress {
     /// Confirms one hop's pending members if all that they depend on is there. Returns false if it
@@ -113,12 +113,12 @@ impl Ingress {
         }
         let upstream = session.upstream.and_then(|claim| claims.get(claim));
         let earlier = upstream.as_deref().map(|claim| &claim.segments);
-        let upstream_digest = earlier.map(codec::digest);
+        let upstream_digest = earlier.map(digest::of);
         let provision = provision(&cx.network, self.id, &session.placement);
         for at in 0..session.members.hops().len() {
             let down = &session.members.hops()[at];
             let path = session.placement.path_to(down.egress).filter(|_| down.cut.is_none());
-            let (hop, told) = (down.hop, codec::digest(&(path, upstream_digest, &provision)));
+            let (hop, told) = (down.hop, digest::of(&(path, upstream_digest, &provision)));
             let is_owed = |m: &&Member| !m.is_pending() && (m.is_unanswered || m.told != told);
             let owed: SmallVec<[u64; 1]> = match told == down.told {
                 true => down.roll.unanswered().collect(),

@@ -8,8 +8,9 @@ use flowlane_model::Time;
 use super::member::{Member, MemberId};
 use crate::Refusal;
 use crate::context::Context;
+use crate::digest;
 use crate::settings::RETRY;
-use crate::signal::{Downward, Hop, tally};
+use crate::signal::{Downward, Hop};
 
 const CLAIMS_PER_INVENTORY: usize = 4_000;
 
@@ -33,7 +34,7 @@ impl Downlink {
 
     fn discount(&mut self, claim: u64, entry: Option<(u64, u64)>) {
         if let Some((_, stamp @ 1..)) = entry {
-            self.digest = self.digest.wrapping_sub(tally(claim, stamp));
+            self.digest = self.digest.wrapping_sub(digest::of_path_state(claim, stamp));
         }
     }
 }
@@ -65,7 +66,8 @@ impl Downlinks {
         downlink.highest = downlink.highest.max(member.claim);
         downlink.discount(member.claim, before);
         if member.stamp != 0 {
-            downlink.digest = downlink.digest.wrapping_add(tally(member.claim, member.stamp));
+            downlink.digest =
+                downlink.digest.wrapping_add(digest::of_path_state(member.claim, member.stamp));
         }
     }
 

@@ -10,7 +10,7 @@ use self::shares::Needs;
 use super::greedy::{self, Pair};
 use super::{Floor, Ledger, Problem};
 use crate::LabelledPath;
-use crate::forecast::Forecast;
+use crate::demand::Forecast;
 
 /// A request of more than one part in this many of a link needs its room on one path, whole.
 const LARGE_PARTS: u64 = 32;

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use flowlane_model::LinkId;
 
-use crate::limits::Load;
+use crate::load::Load;
 
 /// By link and class, and then by the link that fails, what would move there. What is reserved is
 /// the pool: the most that any one failure moves.
@@ -43,7 +43,7 @@ impl Backups {
     }
 
     /// Takes out all the backups of `part`, and tells `freed` how much each pool has shrunk.
-    pub(super) fn subtract(&mut self, part: &Self, mut freed: impl FnMut(LinkId, u8, Load)) {
+    pub(crate) fn subtract(&mut self, part: &Self, mut freed: impl FnMut(LinkId, u8, Load)) {
         for (&(link, class), moved) in &part.0 {
             let before = self.pool(link, class);
             let sums = self.0.entry((link, class)).or_default();

@@ -8,24 +8,24 @@ use flowlane_te::{Allocation, Allocator, Demand, PathTable, Problem};
 /// A computation that can take seconds. Pass its result to [`Node::handle_job`](crate::Node::handle_job).
 #[derive(Debug)]
 pub struct Job {
-    pub(super) nonce: u64,
-    pub(super) allocator: Allocator,
+    pub(crate) nonce: u64,
+    pub(crate) allocator: Allocator,
     /// Whether the edge routers gather, so that nothing may stay with the broker.
-    pub(super) hands_out_all: bool,
-    pub(super) network: Arc<Network>,
-    pub(super) domain: DomainId,
-    pub(super) paths: Arc<PathTable>,
-    pub(super) demand: Demand,
-    pub(super) held: Vec<Vec<Bandwidth>>,
-    pub(super) present: Vec<bool>,
-    pub(super) dead: Vec<bool>,
+    pub(crate) hands_out_all: bool,
+    pub(crate) network: Arc<Network>,
+    pub(crate) domain: DomainId,
+    pub(crate) paths: Arc<PathTable>,
+    pub(crate) demand: Demand,
+    pub(crate) held: Vec<Vec<Bandwidth>>,
+    pub(crate) present: Vec<bool>,
+    pub(crate) dead: Vec<bool>,
 }
 
 /// The result of a [`Job`].
 #[derive(Debug)]
 pub struct JobDone {
-    pub(super) nonce: u64,
-    pub(super) allocation: Allocation,
+    pub(crate) nonce: u64,
+    pub(crate) allocation: Allocation,
 }
 
 impl Job {

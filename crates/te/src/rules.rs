@@ -35,17 +35,17 @@ impl Rules {
     }
 
     /// Whether a request of `class` may take from a reservation with this holding priority.
-    pub(super) fn outranks(&self, class: u8, holding_priority: u8) -> bool {
+    pub(crate) fn outranks(&self, class: u8, holding_priority: u8) -> bool {
         self.preempts && self.classes.types()[usize::from(class)].setup_priority < holding_priority
     }
 
-    pub(super) fn can_preempt(&self, class: u8) -> bool {
+    pub(crate) fn can_preempt(&self, class: u8) -> bool {
         self.classes.types().iter().any(|other| self.outranks(class, other.holding_priority))
     }
 
     /// The holding priority of a class, if any class can pre-empt it.
     #[inline]
-    pub(super) fn weakness(&self, class: u8) -> Option<u8> {
+    pub(crate) fn weakness(&self, class: u8) -> Option<u8> {
         let types = self.classes.types();
         let priority = types[usize::from(class)].holding_priority;
         let is_outranked = types.iter().any(|other| other.setup_priority < priority);

@@ -1,13 +1,17 @@
 //! The checks for a network at rest. What each link should hold is worked out here from the
 //! reservations alone, without the code that does the booking.
 
+mod packets;
+mod room;
+mod terms;
+
 use std::collections::{BTreeMap, BTreeSet};
 
 use flowlane_model::{Bandwidth, Group, GroupMode, LinkId, Network, NodeId, RouterId};
 use flowlane_protocol::{Cause, Entry, EntryKey, Node, Reservation, ReservationState};
 
+use self::terms::needed_by;
 use crate::machine::Machine;
-use crate::terms::needed_by;
 use crate::world::World;
 use crate::{Checked, ensure};
 

@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 
 use flowlane_model::{Bandwidth, ConstraintModel, LinkId, MAX_CLASSES, Network, RouterId};
-use flowlane_protocol::{Request, Reservation, Strand, Terms};
+use flowlane_protocol::{Reservation, Strand, Terms};
 use flowlane_te::policy::BestEffort;
 
 use crate::audit::links_of;
@@ -47,13 +47,6 @@ impl Piece {
         };
         self.parts.iter().chain(&self.backup).map(on).fold(0.0, f64::max)
     }
-}
-
-/// Whether any class could take a request's bandwidth.
-pub(crate) fn is_preemptible(network: &Network, request: &Request) -> bool {
-    let classes = network.classes().types();
-    let own = &classes[usize::from(request.terms.as_ref().map_or(0, |terms| terms.class))];
-    classes.iter().any(|other| other.setup_priority < own.holding_priority)
 }
 
 /// By link, what the pieces need reserved: their own paths, and at each ingress and for each class
