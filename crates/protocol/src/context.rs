@@ -7,9 +7,9 @@ use flowlane_model::{LinkId, Name, Network, NodeId, RouterId, Time};
 use rustc_hash::FxHashSet;
 use serde::Serialize;
 
-use crate::message::{Body, ToTable};
+use crate::message::{Body, TableUpdate};
 use crate::record::{Header, Key};
-use crate::signal::{Downward, Hop, Upward};
+use crate::signal::{DownstreamSignal, Hop, UpstreamSignal};
 use crate::{
     Answer, CallId, Cause, Counters, EntryKey, Message, Note, Output, Refusal, STORE_VERSION,
     Settings,
@@ -18,7 +18,7 @@ use crate::{
 /// How many serial numbers are set aside with one synced write.
 const SERIAL_BLOCK: u64 = 1 << 24;
 /// The work that one turn does of what can wait, in the units of [`Context::spend`].
-const TURN: u32 = 4_096;
+const WORK_PER_TURN: u32 = 4_096;
 const NEVER: Time = Time::from_nanos(u64::MAX);
 
 #[derive(Debug)]
@@ -37,16 +37,16 @@ pub(crate) struct Context {
     ceiling: u64,
     wake: Time,
     /// What this turn has spent.
-    effort: u32,
+    work_done: u32,
 }
 
 impl Context {
     /// What it costs to unpack a record and look at it, which takes about a microsecond.
-    pub(crate) const LOOKING: u32 = 1;
+    pub(crate) const LOOKUP_COST: u32 = 1;
     /// What it costs to settle a session or end a lease.
-    pub(crate) const SETTLING: u32 = 8;
+    pub(crate) const RECONCILE_COST: u32 = 8;
     /// What it costs to choose victims, or to search for the largest flow that fits.
-    pub(crate) const PREEMPTING: u32 = 24;
+    pub(crate) const SEARCH_COST: u32 = 24;
 
     pub(crate) fn new(
         network: Arc<Network>,
@@ -71,7 +71,7 @@ impl Context {
             serial,
             ceiling: serial,
             wake: now,
-            effort: 0,
+            work_done: 0,
         };
         cx.store(Key::Version, &STORE_VERSION);
         cx.serial();
@@ -117,12 +117,12 @@ impl Context {
 
     /// Counts work against this turn.
     #[inline]
-    pub(crate) fn spend(&mut self, effort: u32) {
-        self.effort = self.effort.saturating_add(effort);
+    pub(crate) fn spend(&mut self, cost: u32) {
+        self.work_done = self.work_done.saturating_add(cost);
     }
 
     pub(crate) fn is_spent(&self) -> bool {
-        self.effort >= TURN
+        self.work_done >= WORK_PER_TURN
     }
 
     /// Whether this turn may go on with work that can wait. If not, another follows at once, so
@@ -136,7 +136,7 @@ impl Context {
 
     /// A turn's messages get one slice, and the work that can wait gets another.
     pub(crate) fn start_slice(&mut self) {
-        self.effort = 0;
+        self.work_done = 0;
     }
 
     pub(crate) fn next_wake(&self) -> Time {
@@ -184,10 +184,13 @@ impl Context {
         }
         self.counters.messages_sent += 1;
         match body {
-            Body::Up(_, Upward::Refresh(_) | Upward::Audit(_))
-            | Body::Down(_, Downward::Refreshed { .. } | Downward::Inventory { .. }) => {}
+            Body::Up(_, UpstreamSignal::Refresh(_) | UpstreamSignal::Audit(_))
+            | Body::Down(
+                _,
+                DownstreamSignal::Refreshed { .. } | DownstreamSignal::Inventory { .. },
+            ) => {}
             Body::Up(..) | Body::Down(..) => self.counters.signals_sent += 1,
-            Body::ToTable(ToTable::Put { key: EntryKey::Group(..), .. }) => {
+            Body::TableUpdate(TableUpdate::Put { key: EntryKey::Group(..), .. }) => {
                 self.counters.tree_updates_sent += 1;
             }
             _ => {}
@@ -205,13 +208,13 @@ impl Context {
     }
 
     /// Sends from the lower end of a hop.
-    pub(crate) fn send_up(&mut self, hop: Hop, signal: Upward) {
-        self.send(hop.above(&self.network, hop.down), Body::Up(hop, signal));
+    pub(crate) fn send_up(&mut self, hop: Hop, signal: UpstreamSignal) {
+        self.send(hop.next_upstream(&self.network, hop.down), Body::Up(hop, signal));
     }
 
     /// Sends from the upper end of a hop.
-    pub(crate) fn send_down(&mut self, hop: Hop, signal: Downward) {
-        self.send(hop.below(&self.network, hop.up), Body::Down(hop, signal));
+    pub(crate) fn send_down(&mut self, hop: Hop, signal: DownstreamSignal) {
+        self.send(hop.next_downstream(&self.network, hop.up), Body::Down(hop, signal));
     }
 
     pub(crate) fn answer(&mut self, call: CallId, answer: Answer) {
@@ -258,7 +261,7 @@ impl Context {
     }
 
     /// The domain's other edge routers.
-    pub(crate) fn fellow_edges(&self) -> impl Iterator<Item = RouterId> {
+    pub(crate) fn other_edges(&self) -> impl Iterator<Item = RouterId> {
         let edges = &self.network[self.network.domain_of(self.me)].edges;
         edges.iter().copied().filter(|&edge| NodeId::Router(edge) != self.me)
     }

@@ -4,7 +4,6 @@
 //! carries out what [`Node::drain`] returns. The daemon and the fault simulation are both such
 //! drivers. Messages may be lost, repeated, delayed or reordered without harm.
 
-mod authority;
 mod broker;
 mod call;
 pub mod codec;
@@ -26,8 +25,8 @@ mod settings;
 mod signal;
 mod status;
 mod terms;
+mod validate;
 
-pub use authority::{Violation, peers};
 pub use call::{Answer, Call, CallError, CallId, Request, Reservation, ReservationId};
 pub use call::{Available, ReservationState, Segment};
 pub use flowlane_te::Terms;
@@ -43,3 +42,4 @@ pub use settings::PlantedBug;
 pub use settings::Settings;
 pub use status::{BrokerStatus, Counters, EdgeStatus, PlanStatus, Status};
 pub use terms::{Provision, Strand};
+pub use validate::{Violation, peers};

@@ -9,7 +9,7 @@ use flowlane_model::{LinkId, NodeId, Time};
 use crate::context::Context;
 use crate::message::{Advert, Body};
 use crate::record::{Key, Records};
-use crate::{RestoreError, authority};
+use crate::{RestoreError, validate};
 
 const ADVERTS_PER_MESSAGE: usize = 10_000;
 
@@ -21,13 +21,13 @@ pub(crate) struct LinkState {
     domain: Vec<NodeId>,
     /// Those that are told of others' news too, and reminded: a router's neighbours and broker.
     neighbours: Vec<NodeId>,
-    next_reminder: Time,
+    next_reflood: Time,
 }
 
 impl LinkState {
     pub(crate) fn new(cx: &Context, records: &mut Records) -> Result<Self, RestoreError> {
         let network = &cx.network;
-        let mut domain = authority::peers(network, cx.me);
+        let mut domain = validate::peers(network, cx.me);
         domain.retain(|&peer| network.domain_of(peer) == network.domain_of(cx.me));
         let mut neighbours = domain.clone();
         neighbours.retain(|&peer| match (cx.me, peer) {
@@ -37,7 +37,7 @@ impl LinkState {
         let adverts =
             records.take_all(|key| if let Key::Advert(link) = key { Some(link) } else { None })?;
         let adverts = adverts.into_iter().collect();
-        Ok(Self { adverts, domain, neighbours, next_reminder: cx.now })
+        Ok(Self { adverts, domain, neighbours, next_reflood: cx.now })
     }
 
     /// The links that are down, both directions of each, in order.
@@ -58,7 +58,7 @@ impl LinkState {
         let known = self.adverts.get(&link).map_or(0, |advert| advert.seq);
         let advert = Advert { link, seq: cx.serial().max(known.saturating_add(1)), up };
         let has_changed = self.record(cx, advert);
-        tell(cx, &self.domain, &[advert]);
+        flood(cx, &self.domain, &[advert]);
         has_changed
     }
 
@@ -70,7 +70,7 @@ impl LinkState {
             has_changed |= is_new && self.record(cx, advert);
             is_new
         });
-        tell(cx, &self.neighbours, &adverts);
+        flood(cx, &self.neighbours, &adverts);
         has_changed
     }
 
@@ -88,23 +88,23 @@ impl LinkState {
 
     pub(crate) fn peer_up(&self, cx: &mut Context, peer: NodeId) {
         if self.domain.contains(&peer) {
-            self.tell_all(cx, &[peer]);
+            self.flood_all(cx, &[peer]);
         }
     }
 
     /// Repeats all adverts now and then, in case one was lost.
     pub(crate) fn tick(&mut self, cx: &mut Context) {
-        if cx.is_refresh_due(&mut self.next_reminder) {
-            self.tell_all(cx, &self.neighbours);
+        if cx.is_refresh_due(&mut self.next_reflood) {
+            self.flood_all(cx, &self.neighbours);
         }
     }
 
-    fn tell_all(&self, cx: &mut Context, peers: &[NodeId]) {
-        tell(cx, peers, &self.adverts.values().copied().collect::<Vec<_>>());
+    fn flood_all(&self, cx: &mut Context, peers: &[NodeId]) {
+        flood(cx, peers, &self.adverts.values().copied().collect::<Vec<_>>());
     }
 }
 
-fn tell(cx: &mut Context, peers: &[NodeId], adverts: &[Advert]) {
+fn flood(cx: &mut Context, peers: &[NodeId], adverts: &[Advert]) {
     for chunk in adverts.chunks(ADVERTS_PER_MESSAGE) {
         peers.iter().for_each(|&peer| cx.send(peer, Body::Adverts(chunk.to_vec())));
     }

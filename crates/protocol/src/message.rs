@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use flowlane_model::{Bandwidth, FlowLabel, LinkId, RouterId};
-use flowlane_te::{LabelledPath, PairStats, Spare, Stake, Timetable};
+use flowlane_te::{LabelledPath, PairStats, ShareReport, Stake, Timetable};
 use serde::{Deserialize, Serialize};
 
-use crate::signal::{Downward, Hop, Upward};
+use crate::signal::{DownstreamSignal, Hop, UpstreamSignal};
 use crate::{Entry, EntryKey, ReservationId};
 
 /// A message between two nodes. Drivers carry it without looking inside.
@@ -18,76 +18,76 @@ impl Message {
     /// For a PATH, its [kind](Self::kind) and the reservation behind it, which is the same in every
     /// domain.
     pub fn request(&self) -> Option<(&'static str, ReservationId)> {
-        let Body::Up(_, Upward::Path(path)) = &self.0 else { return None };
+        let Body::Up(_, UpstreamSignal::Path(path)) = &self.0 else { return None };
         Some((self.kind(), path.spec.origin))
     }
 
     /// Its name in docs/protocol.md, such as `PATH`.
     pub fn kind(&self) -> &'static str {
         match &self.0 {
-            Body::Up(_, Upward::Path(_)) => "PATH",
-            Body::Up(_, Upward::Tear(_)) => "TEAR",
-            Body::Up(_, Upward::Refresh(_)) => "REFRESH",
-            Body::Up(_, Upward::Audit(_)) => "AUDIT",
-            Body::Up(_, Upward::Fed { .. }) => "FED",
-            Body::Up(_, Upward::Query(..)) => "QUERY",
-            Body::Down(_, Downward::Room(..)) => "ROOM",
-            Body::Down(_, Downward::Resv(_)) => "RESV",
-            Body::Down(_, Downward::Refuse { .. }) => "REFUSE",
-            Body::Down(_, Downward::Lost(..)) => "LOST",
-            Body::Down(_, Downward::Refreshed { .. }) => "REFRESHED",
-            Body::Down(_, Downward::Inventory { .. }) => "INVENTORY",
-            Body::Down(_, Downward::Feed { .. }) => "FEED",
+            Body::Up(_, UpstreamSignal::Path(_)) => "PATH",
+            Body::Up(_, UpstreamSignal::Tear(_)) => "TEAR",
+            Body::Up(_, UpstreamSignal::Refresh(_)) => "REFRESH",
+            Body::Up(_, UpstreamSignal::Audit(_)) => "AUDIT",
+            Body::Up(_, UpstreamSignal::Fed { .. }) => "FED",
+            Body::Up(_, UpstreamSignal::Query(..)) => "QUERY",
+            Body::Down(_, DownstreamSignal::Room(..)) => "ROOM",
+            Body::Down(_, DownstreamSignal::Resv(_)) => "RESV",
+            Body::Down(_, DownstreamSignal::Refuse { .. }) => "REFUSE",
+            Body::Down(_, DownstreamSignal::Lost(..)) => "LOST",
+            Body::Down(_, DownstreamSignal::Refreshed { .. }) => "REFRESHED",
+            Body::Down(_, DownstreamSignal::Inventory { .. }) => "INVENTORY",
+            Body::Down(_, DownstreamSignal::Feed { .. }) => "FEED",
             Body::Adverts(_) => "ADVERTS",
-            Body::ToTable(ToTable::Put { entry: Some(_), .. }) => "INSERT",
-            Body::ToTable(ToTable::Put { entry: None, .. }) => "DELETE",
-            Body::ToTable(ToTable::Check(_)) => "CHECK",
-            Body::FromTable(FromTable::Done { .. }) => "DONE",
-            Body::FromTable(FromTable::Holding(_)) => "HOLDING",
-            Body::Routing(Routing::Survey { .. }) => "SURVEY",
-            Body::Routing(Routing::Routes(..)) => "ROUTES",
-            Body::Order(Order::Poll(..)) => "POLL",
-            Body::Order(Order::Shrink { .. }) => "SHRINK",
-            Body::Order(Order::Grant { .. }) => "GRANT",
-            Body::Reply(Reply::Lacking { .. }) => "LACKING",
-            Body::Reply(Reply::Report(_)) => "REPORT",
-            Body::Reply(Reply::Kept(..)) => "KEPT",
-            Body::Reply(Reply::Granted(_)) => "GRANTED",
-            Body::Deal(_, Deal::Ask { .. }) => "ASK",
-            Body::Deal(_, Deal::Offer { .. }) => "OFFER",
-            Body::Deal(_, Deal::Take { .. }) => "TAKE",
-            Body::Deal(_, Deal::Lend { .. }) => "LEND",
-            Body::Deal(_, Deal::Taken(_)) => "TAKEN",
+            Body::TableUpdate(TableUpdate::Put { entry: Some(_), .. }) => "INSERT",
+            Body::TableUpdate(TableUpdate::Put { entry: None, .. }) => "DELETE",
+            Body::TableUpdate(TableUpdate::Check(_)) => "CHECK",
+            Body::TableReply(TableReply::Done { .. }) => "DONE",
+            Body::TableReply(TableReply::Holding(_)) => "HOLDING",
+            Body::LabelDistribution(LabelDistribution::Survey { .. }) => "SURVEY",
+            Body::LabelDistribution(LabelDistribution::Routes(..)) => "ROUTES",
+            Body::Command(BrokerCommand::Poll(..)) => "POLL",
+            Body::Command(BrokerCommand::Shrink { .. }) => "SHRINK",
+            Body::Command(BrokerCommand::Grant { .. }) => "GRANT",
+            Body::Reply(RouterReply::Lacking { .. }) => "LACKING",
+            Body::Reply(RouterReply::Report(_)) => "REPORT",
+            Body::Reply(RouterReply::Kept(..)) => "KEPT",
+            Body::Reply(RouterReply::Granted(_)) => "GRANTED",
+            Body::Loan(_, LoanMessage::Ask { .. }) => "ASK",
+            Body::Loan(_, LoanMessage::Offer { .. }) => "OFFER",
+            Body::Loan(_, LoanMessage::Take { .. }) => "TAKE",
+            Body::Loan(_, LoanMessage::Lend { .. }) => "LEND",
+            Body::Loan(_, LoanMessage::Taken(_)) => "TAKEN",
         }
     }
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Body {
-    Up(Hop, Upward),
-    Down(Hop, Downward),
+    Up(Hop, UpstreamSignal),
+    Down(Hop, DownstreamSignal),
     Adverts(Vec<Advert>),
-    ToTable(ToTable),
-    FromTable(FromTable),
-    Routing(Routing),
-    Order(Order),
-    Reply(Reply),
-    Deal(Era, Deal),
+    TableUpdate(TableUpdate),
+    TableReply(TableReply),
+    LabelDistribution(LabelDistribution),
+    Command(BrokerCommand),
+    Reply(RouterReply),
+    Loan(EpochHeader, LoanMessage),
 }
 
 /// The most that one edge router lends another on a link in one epoch, so that sums cannot overflow.
-pub(crate) const MOST_LENT: u64 = 1 << 60;
+pub(crate) const MAX_LENT: u64 = 1 << 60;
 
 /// The epoch of the edge router that sends a deal, and what another needs to follow it there.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Era {
+pub(crate) struct EpochHeader {
     pub(crate) epoch: u64,
-    pub(crate) opening: Option<Opening>,
+    pub(crate) epoch_start: Option<EpochStart>,
 }
 
 /// What the broker said when it began an epoch.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Opening {
+pub(crate) struct EpochStart {
     /// The ledger includes all loans from before this epoch.
     pub(crate) settled: u64,
     /// The edge routers that are retired, by their numbers in flow labels.
@@ -96,7 +96,7 @@ pub(crate) struct Opening {
 
 /// Between two edge routers of a domain. A ticket is that of the sender's oldest waiting request.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) enum Deal {
+pub(crate) enum LoanMessage {
     /// Asks what the receiver can spare of some links, which are in order. Loans with the `absent`
     /// routers are to count as settled.
     Ask { id: u64, ticket: Option<u64>, links: Vec<LinkId>, absent: Vec<RouterId> },
@@ -106,7 +106,7 @@ pub(crate) enum Deal {
     Take { id: u64, ticket: Option<u64>, amounts: BTreeMap<LinkId, Bandwidth> },
     /// By link, all that the sender has lent the receiver in this epoch. In answer to a TAKE, it
     /// also has its id and what the sender has left.
-    Lend { totals: BTreeMap<LinkId, Bandwidth>, answer: Option<(u64, Vec<(LinkId, Spare)>)> },
+    Lend { totals: BTreeMap<LinkId, Bandwidth>, answer: Option<(u64, Vec<(LinkId, ShareReport)>)> },
     /// The sum of what the sender has stored of those totals.
     Taken(u64),
 }
@@ -114,16 +114,16 @@ pub(crate) enum Deal {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Offer {
     /// For each link that was asked about.
-    pub(crate) spares: Vec<Spare>,
+    pub(crate) reports: Vec<ShareReport>,
     /// Whether the sender has shrunk its shares, and expects a grant.
     pub(crate) is_handing_over: bool,
 }
 
 /// By link, what an edge router has borrowed less what it has lent, in bit/s.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Net(pub(crate) BTreeMap<LinkId, i64>);
+pub(crate) struct NetLoans(pub(crate) BTreeMap<LinkId, i64>);
 
-impl Net {
+impl NetLoans {
     pub(crate) fn add(&mut self, link: LinkId, bps: i64) {
         let net = self.0.entry(link).or_default();
         *net = net.saturating_add(bps);
@@ -159,33 +159,33 @@ pub(crate) struct Advert {
 
 /// From an ingress to a router on its trees.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) enum ToTable {
+pub(crate) enum TableUpdate {
     /// The stamp rises with each transmission, so that one number per ingress orders them all.
-    Put { stamp: u64, key: EntryKey, entry: Option<Entry> },
+    Put { version: u64, key: EntryKey, entry: Option<Entry> },
     /// The digest of all that the router should hold for this ingress.
     Check(u64),
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) enum FromTable {
+pub(crate) enum TableReply {
     /// The entry is in the data plane, or could not be put there.
-    Done { stamp: u64, key: EntryKey, result: Result<(), String> },
+    Done { version: u64, key: EntryKey, result: Result<(), String> },
     /// A check failed, and the router holds these.
     Holding(Vec<EntryKey>),
 }
 
 /// From a broker to any of its routers.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) enum Routing {
+pub(crate) enum LabelDistribution {
     /// By ingress, the digest of the paths that the router should hold.
     Survey { nonce: u64, digests: Vec<u64> },
     /// The paths from one ingress that pass the router.
-    Routes(u8, Slice),
+    Routes(u8, IngressPaths),
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Slice {
-    pub(crate) stamp: u64,
+pub(crate) struct IngressPaths {
+    pub(crate) version: u64,
     pub(crate) paths: Vec<LabelledPath>,
 }
 
@@ -201,14 +201,14 @@ pub(crate) struct Round {
 
 /// From a broker to one of its edge routers.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) enum Order {
-    Poll(u64, Option<Box<Notice>>),
+pub(crate) enum BrokerCommand {
+    Poll(u64, Option<Box<ContractUpdate>>),
     Shrink {
         round: Round,
-        account: Account,
+        account: AccountStatus,
         retired: Vec<u8>,
         targets: Vec<Bandwidth>,
-        cuts: Vec<Cut>,
+        reclaims: Vec<Reclaim>,
     },
     Grant {
         round: Round,
@@ -219,7 +219,7 @@ pub(crate) enum Order {
 
 /// What a poll tells an edge router of the plan.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Notice {
+pub(crate) struct ContractUpdate {
     /// The contracts that enter at it.
     pub(crate) table: Timetable,
     /// Labels of earlier plans, to be closed to new flows.
@@ -228,7 +228,7 @@ pub(crate) struct Notice {
 
 /// What an edge router gives up on a link for the sake of contracts.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Cut {
+pub(crate) struct Reclaim {
     pub(crate) link: LinkId,
     /// It pre-empts until its flows and its contracts in force need no more than this.
     pub(crate) ceiling: Option<Bandwidth>,
@@ -238,7 +238,7 @@ pub(crate) struct Cut {
 
 /// What an edge router's contracts need.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Stakes {
+pub(crate) struct ContractNeeds {
     pub(crate) links: BTreeMap<LinkId, Stake>,
     /// When they next need a round.
     pub(crate) again_in: Option<Duration>,
@@ -248,7 +248,7 @@ pub(crate) struct Stakes {
 
 /// What the broker's ledger says of an edge router.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum Account {
+pub(crate) enum AccountStatus {
     /// It may hold something.
     Open,
     /// It has never been granted a share, so it cannot have forgotten a reservation.
@@ -259,7 +259,7 @@ pub(crate) enum Account {
 
 /// From a router to its broker.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) enum Reply {
+pub(crate) enum RouterReply {
     /// The ingresses whose paths differ from the survey's.
     Lacking {
         nonce: u64,
@@ -276,7 +276,7 @@ pub(crate) struct Kept {
     /// The shares after shrinking, or `None` from an edge that cannot be sure what it holds.
     pub(crate) shares: Option<Vec<Bandwidth>>,
     /// The unsettled loans in those shares, or `None` from an edge that may have forgotten some.
-    pub(crate) loans: Option<Net>,
+    pub(crate) loans: Option<NetLoans>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -294,7 +294,7 @@ pub(crate) struct Report {
     pub(crate) pairs: Vec<PairStats>,
     /// What it lately lacked that demand does not show: for ways back, backups, delays or limits.
     pub(crate) short: Vec<(LinkId, Bandwidth)>,
-    pub(crate) stakes: Option<Box<Stakes>>,
+    pub(crate) stakes: Option<Box<ContractNeeds>>,
 }
 
 impl Advert {

@@ -10,7 +10,7 @@ use crate::record::Records;
 use crate::router::Router;
 use crate::{
     Call, CallError, CallId, Entry, EntryKey, JobDone, Message, NextHop, Output, Reservation,
-    ReservationId, RestoreError, Settings, Status, Violation, authority,
+    ReservationId, RestoreError, Settings, Status, Violation, validate,
 };
 
 /// What a node's store held when the process started.
@@ -77,7 +77,7 @@ impl Node {
         from: NodeId,
         message: Message,
     ) -> Result<(), Violation> {
-        authority::check(&self.cx.network, self.cx.me, from, &message.0)?;
+        validate::check(&self.cx.network, self.cx.me, from, &message.0)?;
         self.cx.advance(now);
         match &mut self.role {
             Role::Router(router) => router.receive(&mut self.cx, from, message.0),
@@ -163,7 +163,7 @@ impl Node {
     /// The node's state now.
     pub fn status(&self) -> Status {
         let mut status = Status { counters: self.cx.counters.clone(), ..Status::default() };
-        (status.connected, status.missing) = authority::peers(&self.cx.network, self.cx.me)
+        (status.connected, status.missing) = validate::peers(&self.cx.network, self.cx.me)
             .into_iter()
             .partition(|&peer| self.cx.is_connected(peer));
         match &self.role {

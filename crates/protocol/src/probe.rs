@@ -7,14 +7,14 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::edge::requests;
 use crate::message::Body;
-use crate::signal::{Downward, Hop, Path, Route, Spec, Upward};
+use crate::signal::{DomainRoute, DownstreamSignal, Hop, Path, SessionSpec, UpstreamSignal};
 use crate::{Message, Request, ReservationId};
 
 /// Makes the messages for any number of flows like one request.
 #[derive(Debug, Clone)]
 pub struct Asker {
     hop: Hop,
-    spec: Spec,
+    spec: SessionSpec,
     rate: Bandwidth,
 }
 
@@ -35,28 +35,34 @@ impl Asker {
         let [from, leaf] = [request.from, request.to].map(|end| network.edge_of(end));
         let route = domain_route(network, network[from].domain, network[leaf].domain, |_| false)?;
         let origin = ReservationId { leaf, serial: u64::MAX };
-        let spec = requests::spec(request, Route::from_vec(route), origin);
+        let spec = requests::spec(request, DomainRoute::from_vec(route), origin);
         let hop = Hop { down: leaf, up: spec.ingress(network)?, peering: None };
         Some(Self { hop, spec, rate: request.rate })
     }
 
     /// PATH for a new flow.
-    pub fn path(&self, claim: u64) -> Message {
+    pub fn path(&self, path_id: u64) -> Message {
         let (rate, spec) = (self.rate, self.spec.clone());
-        self.up(Upward::Path(Path { claim, seq: claim, rate, standing: Bandwidth::ZERO, spec }))
+        self.up(UpstreamSignal::Path(Path {
+            path_id,
+            seq: path_id,
+            rate,
+            granted: Bandwidth::ZERO,
+            spec,
+        }))
     }
 
     /// TEAR for a flow.
-    pub fn tear(&self, claim: u64) -> Message {
-        self.up(Upward::Tear(claim))
+    pub fn tear(&self, path_id: u64) -> Message {
+        self.up(UpstreamSignal::Tear(path_id))
     }
 
     /// REFRESH for all flows.
     pub fn refresh(&self, now: Time) -> Message {
-        self.up(Upward::Refresh(now))
+        self.up(UpstreamSignal::Refresh(now))
     }
 
-    fn up(&self, signal: Upward) -> Message {
+    fn up(&self, signal: UpstreamSignal) -> Message {
         Message(Body::Up(self.hop, signal))
     }
 }
@@ -65,9 +71,9 @@ impl Heard {
     /// `None` for a message that answers none of an [`Asker`]'s.
     pub fn of(message: &Message) -> Option<Self> {
         match message.0 {
-            Body::Down(_, Downward::Resv(ref resv)) => Some(Self::Confirmed(resv.claim)),
-            Body::Down(_, Downward::Refuse { claim, .. }) => Some(Self::Refused(claim)),
-            Body::Down(_, Downward::Refreshed { sent, .. }) => Some(Self::Refreshed(sent)),
+            Body::Down(_, DownstreamSignal::Resv(ref resv)) => Some(Self::Confirmed(resv.path_id)),
+            Body::Down(_, DownstreamSignal::Refuse { path_id, .. }) => Some(Self::Refused(path_id)),
+            Body::Down(_, DownstreamSignal::Refreshed { sent, .. }) => Some(Self::Refreshed(sent)),
             _ => None,
         }
     }

@@ -55,8 +55,8 @@ pub(crate) enum Key {
     Routes(u8),
     Entry(RouterId, EntryKey),
     Shares,
-    Lease(u64),
-    Claim(u64),
+    Reservation(u64),
+    PathState(u64),
     Session(u64),
     Epoch,
     Ledger(u8),
@@ -69,9 +69,9 @@ pub(crate) enum Key {
     /// A group's member: its session, hop and claim.
     Member(u64, Hop, u64),
     /// How an edge router's epoch began.
-    Opening,
+    EpochStart,
     /// The edge routers that a broker has never granted anything.
-    Unserved,
+    NeverGranted,
 }
 
 impl Key {

@@ -32,12 +32,12 @@ impl Hop {
     }
 
     /// The router that an upward message goes to from `at`.
-    pub(crate) fn above(self, network: &Network, at: RouterId) -> RouterId {
+    pub(crate) fn next_upstream(self, network: &Network, at: RouterId) -> RouterId {
         if at == self.down && self.peering.is_some() { self.egress(network) } else { self.up }
     }
 
     /// The router that a downward message goes to from `at`.
-    pub(crate) fn below(self, network: &Network, at: RouterId) -> RouterId {
+    pub(crate) fn next_downstream(self, network: &Network, at: RouterId) -> RouterId {
         let egress = self.egress(network);
         if at == egress { self.down } else { egress }
     }
@@ -54,7 +54,7 @@ pub(crate) enum Traffic {
     },
     Group(Group, GroupMode),
     /// What a two-way group's members send back along a branch. The branch's egress pays for it.
-    Return(Arc<[LinkId]>),
+    ReversePath(Arc<[LinkId]>),
 }
 
 impl Traffic {
@@ -62,20 +62,20 @@ impl Traffic {
         match self {
             Self::Flow { from, .. } => Some(*from),
             Self::Group(group, _) => Some(group.source),
-            Self::Return(_) => None,
+            Self::ReversePath(_) => None,
         }
     }
 }
 
 /// Peerings from the sender's domain onwards.
-pub(crate) type Route = SmallVec<[LinkId; 4]>;
+pub(crate) type DomainRoute = SmallVec<[LinkId; 4]>;
 
 /// The part of a request that never changes.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Spec {
+pub(crate) struct SessionSpec {
     pub(crate) traffic: Traffic,
     /// How the traffic reaches the ingress that is asked.
-    pub(crate) route: Route,
+    pub(crate) route: DomainRoute,
     /// In a leaf's join, the member.
     pub(crate) receiver: Option<Endpoint>,
     /// The reservation that first led to it, for the logs of each domain on the way.
@@ -83,7 +83,7 @@ pub(crate) struct Spec {
     pub(crate) asked: Option<Box<Asked>>,
 }
 
-impl Spec {
+impl SessionSpec {
     /// The router at which the traffic enters the last domain of its route.
     pub(crate) fn ingress(&self, network: &Network) -> Option<RouterId> {
         let entry = self.route.last().map(|&link| network[link].to);
@@ -94,29 +94,29 @@ impl Spec {
 /// Asks for a new claim, or for another rate.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Path {
-    pub(crate) claim: u64,
+    pub(crate) path_id: u64,
     pub(crate) seq: u64,
     pub(crate) rate: Bandwidth,
     /// What the asker has been granted so far. An ingress that lost its store takes its word.
-    pub(crate) standing: Bandwidth,
-    pub(crate) spec: Spec,
+    pub(crate) granted: Bandwidth,
+    pub(crate) spec: SessionSpec,
 }
 
 /// Confirms a PATH, or tells of a new path for a claim that stands.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Resv {
-    pub(crate) claim: u64,
+    pub(crate) path_id: u64,
     pub(crate) seq: u64,
     pub(crate) rate: Bandwidth,
     /// Rises whenever anything in this message changes.
-    pub(crate) stamp: u64,
+    pub(crate) version: u64,
     pub(crate) segments: Vec<Segment>,
     pub(crate) answered_by: RouterId,
 }
 
 /// Towards the sender.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) enum Upward {
+pub(crate) enum UpstreamSignal {
     Path(Path),
     /// Ends a claim, and acknowledges its loss.
     Tear(u64),
@@ -124,14 +124,14 @@ pub(crate) enum Upward {
     Refresh(Time),
     /// Asks for the claims that the ingress holds, from this one on.
     Audit(u64),
-    /// Answers a [`Downward::Feed`].
+    /// Answers a [`DownstreamSignal::Feed`].
     Fed {
-        claim: u64,
-        stamp: u64,
+        path_id: u64,
+        version: u64,
         result: Result<(), Box<Refusal>>,
     },
     /// Asks, under a number, for the largest flow like this one that would be admitted.
-    Query(u64, Box<Spec>),
+    Query(u64, Box<SessionSpec>),
 }
 
 /// The answer to a QUERY.
@@ -139,11 +139,11 @@ pub(crate) type Room = Result<Available, Box<Refusal>>;
 
 /// Towards the receiver.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) enum Downward {
+pub(crate) enum DownstreamSignal {
     Resv(Resv),
     /// Refuses a PATH. What stood before it still stands.
     Refuse {
-        claim: u64,
+        path_id: u64,
         seq: u64,
         refusal: Box<Refusal>,
         /// Whether it would not fit in an empty network either, and so is no demand in any domain.
@@ -160,20 +160,20 @@ pub(crate) enum Downward {
     Inventory {
         first: u64,
         last: u64,
-        claims: Vec<(u64, u64)>,
+        versions: Vec<(u64, u64)>,
     },
     /// Asks the next domain to make room for what an all-at-once group's other members send.
     Feed {
-        claim: u64,
-        stamp: u64,
+        path_id: u64,
+        version: u64,
         rate: Bandwidth,
     },
     /// Answers the QUERY with this number, for the sender's domain and all up to this one.
     Room(u64, Room),
 }
 
-impl Downward {
-    pub(crate) fn refuse(claim: u64, seq: u64, refusal: Box<Refusal>) -> Self {
-        Self::Refuse { claim, seq, is_hopeless: refusal.is_hopeless, refusal }
+impl DownstreamSignal {
+    pub(crate) fn refuse(path_id: u64, seq: u64, refusal: Box<Refusal>) -> Self {
+        Self::Refuse { path_id, seq, is_hopeless: refusal.is_hopeless, refusal }
     }
 }

@@ -2,14 +2,14 @@
 
 use flowlane_model::{Bandwidth, DomainId, FlowLabel, LinkId, MAX_PATHS, Network};
 
-use crate::backups::Backups;
+use crate::backups::BackupPools;
 use crate::limits::Limits;
 use crate::load::Load;
 use crate::policy::Sparing;
 use crate::{LabelledPath, Rules, Shortfall};
 
 /// How much a path's nearly spent shares count against it, beside how full it is by the plan.
-const SCARCITY: f64 = 50.0;
+const SCARCITY_WEIGHT: f64 = 50.0;
 /// A path that is over its plan by some part leaves this times that part to the other pairs.
 const GUARD_SLOPE: f64 = 0.3;
 /// The most that it leaves them, as a part of what is planned for them on a link.
@@ -17,7 +17,7 @@ const MAX_GUARD: f64 = 0.01;
 
 /// The flow that the broker planned on a labelled path, and the flow that is on it.
 #[derive(Debug, Clone, Copy, Default)]
-struct Lane {
+struct PathLoad {
     planned: Bandwidth,
     carried: Bandwidth,
 }
@@ -31,12 +31,12 @@ pub struct Admission {
     /// By egress, shortest first.
     paths: Vec<Vec<LabelledPath>>,
     /// By egress and path number.
-    lanes: Vec<[Lane; MAX_PATHS]>,
+    path_loads: Vec<[PathLoad; MAX_PATHS]>,
     /// By link, the flow planned over it. Empty without a plan.
     planned: Vec<Bandwidth>,
     limits: Option<Box<Limits>>,
-    pub(crate) backups: Backups,
-    pub(crate) levels_splits: bool,
+    pub(crate) backups: BackupPools,
+    pub(crate) balances_splits: bool,
 }
 
 impl Admission {
@@ -48,11 +48,11 @@ impl Admission {
             reserved: zeros,
             dead: vec![false; links],
             paths: Vec::new(),
-            lanes: Vec::new(),
+            path_loads: Vec::new(),
             planned: Vec::new(),
             limits: None,
-            backups: Backups::default(),
-            levels_splits: true,
+            backups: BackupPools::default(),
+            balances_splits: true,
         }
     }
 
@@ -64,7 +64,7 @@ impl Admission {
 
     pub(crate) fn under(rules: &Rules, links: usize) -> Self {
         let limits = Limits::of(rules, links).map(Box::new);
-        Self { limits, levels_splits: rules.levels_splits, ..Self::new(links) }
+        Self { limits, balances_splits: rules.balances_splits, ..Self::new(links) }
     }
 
     /// With all of every link as its shares.
@@ -84,22 +84,25 @@ impl Admission {
         for paths in &mut self.paths {
             paths.sort_by_key(|path| (path.links.len(), path.label));
         }
-        self.add_up_plan();
+        self.sum_plan_by_link();
     }
 
     /// Replaces the flow that the broker plans on each path. An empty plan means shortest first.
     pub fn set_plan(&mut self, plan: &[(FlowLabel, Bandwidth)]) {
-        self.lanes.iter_mut().flatten().for_each(|lane| lane.planned = Bandwidth::ZERO);
+        self.path_loads
+            .iter_mut()
+            .flatten()
+            .for_each(|path_load| path_load.planned = Bandwidth::ZERO);
         for &(label, flow) in plan {
-            self.lane_mut(label).planned = flow;
+            self.path_load_mut(label).planned = flow;
         }
-        self.add_up_plan();
+        self.sum_plan_by_link();
     }
 
-    fn add_up_plan(&mut self) {
+    fn sum_plan_by_link(&mut self) {
         let mut on_links = Vec::new();
         for path in self.paths.iter().flatten() {
-            let planned = self.lane(path.label).planned;
+            let planned = self.path_load(path.label).planned;
             if !planned.is_zero() {
                 on_links.resize(self.share.len(), Bandwidth::ZERO);
                 path.links.iter().for_each(|link| on_links[link.index()] += planned);
@@ -110,14 +113,15 @@ impl Admission {
 
     /// The flow on a labelled path.
     pub fn carried(&self, label: FlowLabel) -> Bandwidth {
-        self.lane(label).carried
+        self.path_load(label).carried
     }
 
     /// Whether `rate` more would take the flow to an egress past what the broker planned for it.
     pub(crate) fn is_past_plan(&self, egress: u8, rate: Bandwidth) -> bool {
-        let lanes = || self.paths_to(egress).iter().map(|path| self.lane(path.label));
-        let planned: Bandwidth = lanes().map(|lane| lane.planned).sum();
-        !planned.is_zero() && lanes().map(|lane| lane.carried).sum::<Bandwidth>() + rate > planned
+        let path_loads = || self.paths_to(egress).iter().map(|path| self.path_load(path.label));
+        let planned: Bandwidth = path_loads().map(|path_load| path_load.planned).sum();
+        !planned.is_zero()
+            && path_loads().map(|path_load| path_load.carried).sum::<Bandwidth>() + rate > planned
     }
 
     /// The flow that the broker planned over a link for this router.
@@ -126,30 +130,30 @@ impl Admission {
     }
 
     #[inline]
-    fn lane(&self, label: FlowLabel) -> Lane {
-        let lanes = self.lanes.get(usize::from(label.egress()));
-        lanes.map(|lanes| lanes[usize::from(label.path())]).unwrap_or_default()
+    fn path_load(&self, label: FlowLabel) -> PathLoad {
+        let path_loads = self.path_loads.get(usize::from(label.egress()));
+        path_loads.map(|path_loads| path_loads[usize::from(label.path())]).unwrap_or_default()
     }
 
     #[inline]
-    fn lane_mut(&mut self, label: FlowLabel) -> &mut Lane {
+    fn path_load_mut(&mut self, label: FlowLabel) -> &mut PathLoad {
         let egress = usize::from(label.egress());
-        if egress >= self.lanes.len() {
-            self.lanes.resize(egress + 1, Default::default());
+        if egress >= self.path_loads.len() {
+            self.path_loads.resize(egress + 1, Default::default());
         }
-        &mut self.lanes[egress][usize::from(label.path())]
+        &mut self.path_loads[egress][usize::from(label.path())]
     }
 
     /// Counts `rate` more on a labelled path. The links are booked apart from this.
     #[inline]
     pub(crate) fn count(&mut self, label: FlowLabel, rate: Bandwidth) {
-        self.lane_mut(label).carried += rate;
+        self.path_load_mut(label).carried += rate;
     }
 
     /// Undoes a [`count`](Self::count).
     #[inline]
     pub(crate) fn uncount(&mut self, label: FlowLabel, rate: Bandwidth) {
-        self.lane_mut(label).carried -= rate;
+        self.path_load_mut(label).carried -= rate;
     }
 
     /// The paths to an egress, shortest first, dead ones included.
@@ -298,21 +302,21 @@ impl Admission {
     #[inline]
     fn is_planned(&self, egress: u8) -> bool {
         let is_planned = |path: &LabelledPath| {
-            !self.lane(path.label).planned.is_zero() && self.is_alive(&path.links)
+            !self.path_load(path.label).planned.is_zero() && self.is_alive(&path.links)
         };
         !self.planned.is_empty() && self.paths_to(egress).iter().any(is_planned)
     }
 
     /// How full `rate` more would make a path, as a part of what is planned on it.
-    fn filled(&self, path: &LabelledPath, rate: Bandwidth) -> f64 {
-        let Lane { planned, carried } = self.lane(path.label);
+    fn fill_ratio(&self, path: &LabelledPath, rate: Bandwidth) -> f64 {
+        let PathLoad { planned, carried } = self.path_load(path.label);
         ((carried + rate).bps() as f64 / planned.bps() as f64).min(f64::MAX)
     }
 
-    /// What a path that is `filled` so far may take of one of its links.
+    /// What a path that is `fill_ratio` so far may take of one of its links.
     #[inline]
-    fn guarded(&self, paths: &[LabelledPath], link: LinkId, filled: f64) -> Bandwidth {
-        let part = ((filled - 1.0) * GUARD_SLOPE).min(MAX_GUARD);
+    fn free_after_guard(&self, paths: &[LabelledPath], link: LinkId, fill_ratio: f64) -> Bandwidth {
+        let part = ((fill_ratio - 1.0) * GUARD_SLOPE).min(MAX_GUARD);
         match part > 0.0 {
             true => self.free(link) - self.kept_for_others(paths, link, part),
             false => self.free(link),
@@ -322,7 +326,11 @@ impl Admission {
     /// What [`choose`](Self::choose) lets a flow of `rate` on `path` take of a link.
     pub(crate) fn free_on(&self, path: &LabelledPath, link: LinkId, rate: Bandwidth) -> Bandwidth {
         match self.is_planned(path.label.egress()) {
-            true => self.guarded(self.paths_to(path.label.egress()), link, self.filled(path, rate)),
+            true => self.free_after_guard(
+                self.paths_to(path.label.egress()),
+                link,
+                self.fill_ratio(path, rate),
+            ),
             false => self.free(link),
         }
     }
@@ -334,17 +342,17 @@ impl Admission {
         let (mut best, mut least, mut nearest) = (None, f64::INFINITY, Shortfall::NoPath);
         let paths = self.paths_to(egress);
         for path in paths {
-            let filled = self.filled(path, rate);
-            if filled >= least || !self.is_alive(&path.links) {
+            let fill_ratio = self.fill_ratio(path, rate);
+            if fill_ratio >= least || !self.is_alive(&path.links) {
                 continue;
             }
-            let free = |link| self.guarded(paths, link, filled);
+            let free = |link| self.free_after_guard(paths, link, fill_ratio);
             if let Err(shortfall) = tightest(path.links.iter().map(|&l| (l, free(l), rate))) {
                 nearest = nearest.nearer(shortfall);
                 continue;
             }
             let taken = |&link: &LinkId| rate.bps() as f64 / self.free(link).bps().max(1) as f64;
-            let cost = filled + SCARCITY * path.links.iter().map(taken).sum::<f64>();
+            let cost = fill_ratio + SCARCITY_WEIGHT * path.links.iter().map(taken).sum::<f64>();
             if cost < least {
                 (best, least) = (Some(path), cost);
             }
@@ -356,7 +364,7 @@ impl Admission {
     fn kept_for_others(&self, paths: &[LabelledPath], link: LinkId, part: f64) -> Bandwidth {
         let own = paths.iter().filter(|path| path.links.contains(&link));
         let others =
-            self.planned[link.index()] - own.map(|path| self.lane(path.label).planned).sum();
+            self.planned[link.index()] - own.map(|path| self.path_load(path.label).planned).sum();
         Bandwidth::from_bps((others.min(self.share[link.index()]).bps() as f64 * part) as u64)
     }
 

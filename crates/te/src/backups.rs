@@ -10,14 +10,14 @@ use crate::load::Load;
 /// By link and class, and then by the link that fails, what would move there. What is reserved is
 /// the pool: the most that any one failure moves.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Backups(BTreeMap<(LinkId, u8), BTreeMap<LinkId, Load>>);
+pub(crate) struct BackupPools(BTreeMap<(LinkId, u8), BTreeMap<LinkId, Load>>);
 
 /// Names a link by the first of its two directions, which fail together.
 fn failure(link: LinkId) -> LinkId {
     link.min(link.reverse())
 }
 
-impl Backups {
+impl BackupPools {
     fn pool(&self, link: LinkId, class: u8) -> Load {
         let moved = self.0.get(&(link, class)).into_iter().flat_map(BTreeMap::values);
         moved.fold(Load::default(), |most, &load| most.zip(load, Ord::max))

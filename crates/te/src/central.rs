@@ -15,7 +15,7 @@ pub struct CentralAdmission {
     network: Arc<Network>,
     policy: Policy,
     max_hops: Option<u16>,
-    books: Admission,
+    admission: Admission,
     /// PI-ER keeps its backups outside the classes' limits and the bound for best effort.
     restoration: Restoration,
 }
@@ -40,7 +40,7 @@ impl CentralAdmission {
         Self {
             policy: rules.policy.unwrap_or(Policy::ShortestHop),
             max_hops: rules.max_hops,
-            books: Admission::whole(rules, &network),
+            admission: Admission::whole(rules, &network),
             restoration: Restoration::new(network.links().len()),
             network,
         }
@@ -53,15 +53,16 @@ impl CentralAdmission {
         rate: Bandwidth,
         terms: Terms,
     ) -> Option<CentralFlow> {
-        let Self { network, books, restoration, .. } = &*self;
+        let Self { network, admission, restoration, .. } = &*self;
         let mean = terms.mean.unwrap_or(rate).min(rate);
         let ask = Ask { rate, mean, delay: terms.delay, max_hops: self.max_hops };
         let room = |link: LinkId| {
-            let share = books.shares()[link.index()] - restoration.spare(link);
-            books.room_within(link, share, terms.class)
+            let share = admission.shares()[link.index()] - restoration.spare(link);
+            admission.room_within(link, share, terms.class)
         };
         let free = |link| room(link).held;
-        let links = Links { network, shares: books.shares(), free, sparing: books.sparing() };
+        let links =
+            Links { network, shares: admission.shares(), free, sparing: admission.sparing() };
         let unlabelled =
             |links: &[LinkId]| LabelledPath { label: FlowLabel::new(0, 0, 0), links: links.into() };
         let whole = |links: &[LinkId], held| Leg { path: unlabelled(links), rate, held, mean };
@@ -78,7 +79,7 @@ impl CentralAdmission {
             [whole(&choice.path, choice.amount)].into()
         };
         let booking = Booking::of(terms.class, legs)?;
-        self.books.book(&booking);
+        self.admission.book(&booking);
         if let Some(flow) = &protected {
             self.restoration.add(flow);
         }
@@ -87,7 +88,7 @@ impl CentralAdmission {
 
     /// Frees all that a flow holds.
     pub fn release(&mut self, flow: CentralFlow) {
-        self.books.unbook(&flow.booking);
+        self.admission.unbook(&flow.booking);
         if let Some(flow) = &flow.protected {
             self.restoration.remove(flow);
         }
@@ -99,16 +100,16 @@ impl CentralAdmission {
         flow: &mut CentralFlow,
         round_trip: impl Fn(&[LinkId]) -> Duration,
     ) {
-        self.books.rebalance(&mut flow.booking, round_trip);
+        self.admission.rebalance(&mut flow.booking, round_trip);
     }
 
     /// What is reserved on a link, backups included.
     pub fn reserved(&self, link: LinkId) -> Bandwidth {
-        self.books.reserved()[link.index()] + self.restoration.spare(link)
+        self.admission.reserved()[link.index()] + self.restoration.spare(link)
     }
 
     /// By link, the sum of the flows' mean rates. Without limits, each rate counts in full.
     pub fn means(&self) -> &[Bandwidth] {
-        self.books.means()
+        self.admission.means()
     }
 }

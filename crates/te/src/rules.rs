@@ -19,7 +19,7 @@ pub struct Rules {
     /// The most links on the path of a flow that has terms or is placed by a policy.
     pub max_hops: Option<u16>,
     /// Whether a split flow moves rate towards its quicker paths when it is placed.
-    pub levels_splits: bool,
+    pub balances_splits: bool,
     /// Whether mean rates are added up even where no limit needs them.
     pub counts_means: bool,
 }
@@ -31,7 +31,7 @@ impl Rules {
         let best_effort =
             network.best_effort().map(|bound| BestEffort::new(network, domain, bound, load));
         let classes = network.classes().clone();
-        Self { classes, best_effort, preempts: true, levels_splits: true, ..Self::default() }
+        Self { classes, best_effort, preempts: true, balances_splits: true, ..Self::default() }
     }
 
     /// Whether a request of `class` may take from a reservation with this holding priority.
@@ -45,7 +45,7 @@ impl Rules {
 
     /// The holding priority of a class, if any class can pre-empt it.
     #[inline]
-    pub(crate) fn weakness(&self, class: u8) -> Option<u8> {
+    pub(crate) fn preemptible_priority(&self, class: u8) -> Option<u8> {
         let types = self.classes.types();
         let priority = types[usize::from(class)].holding_priority;
         let is_outranked = types.iter().any(|other| other.setup_priority < priority);

@@ -33,7 +33,7 @@ impl Shortfall {
 /// Who or what keeps unreserved bandwidth from a request.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Keeper {
+pub enum Restriction {
     /// The limit of the request's own class.
     ClassLimit,
     /// The bound for best-effort traffic.

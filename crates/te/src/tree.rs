@@ -76,7 +76,7 @@ impl Tree {
     /// Books a tree that was read back from storage.
     pub fn restore(&self, admission: &mut Admission) {
         self.loads().for_each(|(link, load)| admission.take(&[link], load));
-        self.lanes().for_each(|(label, rate)| admission.count(label, rate));
+        self.label_rates().for_each(|(label, rate)| admission.count(label, rate));
     }
 
     /// Adds the branch to `egress`, or changes its rate. A branch keeps its path while that fits
@@ -297,19 +297,19 @@ impl Tree {
         admission.check(after.iter().map(|&(link, load)| (link, load - held(link))))?;
         before.iter().for_each(|&(link, load)| admission.give_back(&[link], load));
         after.iter().for_each(|&(link, load)| admission.take(&[link], load));
-        self.lanes().for_each(|(label, rate)| admission.uncount(label, rate));
-        changed.lanes().for_each(|(label, rate)| admission.count(label, rate));
+        self.label_rates().for_each(|(label, rate)| admission.uncount(label, rate));
+        changed.label_rates().for_each(|(label, rate)| admission.count(label, rate));
         *self = changed;
         Ok(())
     }
 
     pub(crate) fn unbook(&self, admission: &mut Admission) {
         self.loads().for_each(|(link, load)| admission.give_back(&[link], load));
-        self.lanes().for_each(|(label, rate)| admission.uncount(label, rate));
+        self.label_rates().for_each(|(label, rate)| admission.uncount(label, rate));
     }
 
     /// The label and rate of each branch that has a path.
-    fn lanes(&self) -> impl Iterator<Item = (FlowLabel, Bandwidth)> {
+    fn label_rates(&self) -> impl Iterator<Item = (FlowLabel, Bandwidth)> {
         self.branches.iter().filter_map(|branch| Some((branch.path.as_ref()?.label, branch.rate)))
     }
 
@@ -327,7 +327,7 @@ impl Tree {
         }
         if let Some(outside) = self.outside {
             // A branch with no path sends nothing, so losing one never raises another link's load.
-            let everyone = outside + self.lanes().map(|(_, rate)| rate).sum();
+            let everyone = outside + self.label_rates().map(|(_, rate)| rate).sum();
             for (link, load) in &mut loads {
                 *load = if self.entry == Some(*link) { outside } else { everyone - *load };
             }

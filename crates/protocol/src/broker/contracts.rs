@@ -12,9 +12,9 @@ use flowlane_te::{Stake, Timetable, make_room};
 
 use super::Broker;
 use crate::context::Context;
-use crate::message::{Cut, Notice, Report};
+use crate::message::{ContractUpdate, Reclaim, Report};
 use crate::record::{Key, Records};
-use crate::{CallError, PlanStatus, RestoreError, authority, codec};
+use crate::{CallError, PlanStatus, RestoreError, codec, validate};
 
 /// A plan must fit in one message, and in one value of etcd.
 const MAX_PLAN_BYTES: usize = 900_000;
@@ -26,10 +26,10 @@ pub(super) struct Contracts {
     /// `None` if this store has never had one.
     table: Option<Timetable>,
     /// Whether a poll has carried it, and whether that round has ended.
-    is_told: bool,
+    is_sent: bool,
     is_in_force: bool,
     /// By edge router, what the round under way will have it give up.
-    cuts: BTreeMap<u8, Vec<Cut>>,
+    reclaims: BTreeMap<u8, Vec<Reclaim>>,
 }
 
 impl Contracts {
@@ -37,12 +37,12 @@ impl Contracts {
         Ok(Self { table: records.take(Key::Timetable)?, ..Self::default() })
     }
 
-    pub(super) fn take_cuts(&mut self, edge: u8) -> Vec<Cut> {
-        self.cuts.remove(&edge).unwrap_or_default()
+    pub(super) fn take_reclaims(&mut self, edge: u8) -> Vec<Reclaim> {
+        self.reclaims.remove(&edge).unwrap_or_default()
     }
 
     pub(super) fn round_ended(&mut self) {
-        self.is_in_force = self.is_told;
+        self.is_in_force = self.is_sent;
     }
 
     pub(super) fn describe(&self) -> Option<PlanStatus> {
@@ -65,36 +65,40 @@ impl Broker {
                 bytes.len()
             )));
         }
-        authority::check_timetable(&cx.network, self.domain, &table)
+        validate::check_timetable(&cx.network, self.domain, &table)
             .map_err(|violation| CallError::Invalid(violation.to_string()))?;
-        self.routes.check_labels(cx, &table).map_err(CallError::Conflict)?;
+        self.paths.check_labels(cx, &table).map_err(CallError::Conflict)?;
         if let Some(refusal) = cx.storage_refusal() {
             return Err(CallError::Refused(refusal));
         }
         cx.store_synced(Key::Timetable, &table);
         cx.note(format!("a plan with {} one-way contracts is stored", table.contracts().count()));
         let contracts = &mut self.contracts;
-        (contracts.table, contracts.is_told, contracts.is_in_force) = (Some(table), false, false);
+        (contracts.table, contracts.is_sent, contracts.is_in_force) = (Some(table), false, false);
         self.next_round = cx.now;
         Ok(())
     }
 
     /// What an edge router's poll says of the plan. Its routes get their labels first.
-    pub(super) fn notice_for(&mut self, cx: &mut Context, edge: u8) -> Option<Box<Notice>> {
+    pub(super) fn contract_update_for(
+        &mut self,
+        cx: &mut Context,
+        edge: u8,
+    ) -> Option<Box<ContractUpdate>> {
         let table = self.contracts.table.as_ref()?.ahead_for(edge, cx.now);
-        self.contracts.is_told = true;
-        let spare = self.routes.label_plan(cx, edge, &table);
-        Some(Box::new(Notice { table, spare }))
+        self.contracts.is_sent = true;
+        let spare = self.paths.label_plan(cx, edge, &table);
+        Some(Box::new(ContractUpdate { table, spare }))
     }
 
-    pub(super) fn hear_stakes(&mut self, cx: &mut Context, edge: u8, report: &Report) {
+    pub(super) fn note_contract_needs(&mut self, cx: &mut Context, edge: u8, report: &Report) {
         let Some(stakes) = &report.stakes else { return };
         if let Some(wait) = stakes.again_in {
             self.next_round = self.next_round.min(cx.now + wait + PAST_BOUNDARY);
         }
         // A plan that came during the poll may want those labels again.
-        if self.contracts.is_told {
-            self.routes.withdraw_drained(cx, edge, &stakes.drained);
+        if self.contracts.is_sent {
+            self.paths.withdraw_drained(cx, edge, &stakes.drained);
         }
     }
 
@@ -105,7 +109,7 @@ impl Broker {
         reports: &BTreeMap<u8, Report>,
         held: &mut [Vec<Bandwidth>],
     ) {
-        self.contracts.cuts.clear();
+        self.contracts.reclaims.clear();
         let is_sure =
             |edge: u8, report: &Report| !report.recovering && !self.ledger.is_retired(edge);
         let sure: BTreeMap<u8, &Report> = reports
@@ -130,8 +134,8 @@ impl Broker {
                 held[usize::from(edge)][link.index()] = ruling.share;
                 let ceiling = (!ruling.preempt.is_zero()).then(|| stake.due - ruling.preempt);
                 if ceiling.is_some() || !ruling.owed.is_zero() {
-                    let cut = Cut { link, ceiling, owed: ruling.owed };
-                    self.contracts.cuts.entry(edge).or_default().push(cut);
+                    let reclaim = Reclaim { link, ceiling, owed: ruling.owed };
+                    self.contracts.reclaims.entry(edge).or_default().push(reclaim);
                 }
                 // Others may yet admit into what this counts on, so another round makes sure.
                 let has = sure.get(&edge).map(|report| report.shares[link.index()]);

@@ -14,11 +14,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::RestoreError;
 use crate::context::Context;
-use crate::message::{Account, Kept, Net};
+use crate::message::{AccountStatus, Kept, NetLoans};
 use crate::record::{Key, Records};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-struct Row {
+struct Account {
     /// By link.
     bound: Vec<Bandwidth>,
     is_retired: bool,
@@ -30,16 +30,16 @@ pub(super) struct Ledger {
     /// The bounds include all loans from before this epoch.
     settled: u64,
     /// By edge router. `None` while the broker, having no store, does not know what it holds.
-    rows: Vec<Option<Row>>,
+    rows: Vec<Option<Account>>,
     /// The edge routers that have never been sent a grant. Any other may live on loans alone.
-    unserved: BTreeSet<u8>,
+    never_granted: BTreeSet<u8>,
 }
 
-fn nothing(cx: &Context) -> Vec<Bandwidth> {
+fn zeros(cx: &Context) -> Vec<Bandwidth> {
     vec![Bandwidth::ZERO; cx.network.links().len()]
 }
 
-fn is_nothing(shares: &[Bandwidth]) -> bool {
+fn is_all_zero(shares: &[Bandwidth]) -> bool {
     shares.iter().all(|share| share.is_zero())
 }
 
@@ -48,21 +48,21 @@ impl Ledger {
         let rows = (0..=u8::MAX).take(edges).map(|edge| records.take(Key::Ledger(edge)));
         let rows = rows.collect::<Result<_, _>>()?;
         let (epoch, settled) = (records.take(Key::Epoch)?, records.take(Key::Settled)?);
-        let unserved = records.take(Key::Unserved)?.unwrap_or_default();
-        Ok(Self { epoch: epoch.unwrap_or(0), settled: settled.unwrap_or(0), rows, unserved })
+        let never_granted = records.take(Key::NeverGranted)?.unwrap_or_default();
+        Ok(Self { epoch: epoch.unwrap_or(0), settled: settled.unwrap_or(0), rows, never_granted })
     }
 
     /// Enters the edge routers of a new domain, which hold nothing.
     pub(super) fn open_accounts(&mut self, cx: &mut Context, edges: Vec<u8>) {
-        edges.iter().for_each(|&edge| self.set(cx, edge, nothing(cx)));
-        self.unserved.extend(edges);
-        cx.store_synced(Key::Unserved, &self.unserved);
+        edges.iter().for_each(|&edge| self.set(cx, edge, zeros(cx)));
+        self.never_granted.extend(edges);
+        cx.store_synced(Key::NeverGranted, &self.never_granted);
     }
 
     /// Notes that an edge router is about to be sent a grant.
-    pub(super) fn serve(&mut self, cx: &mut Context, edge: u8) {
-        if self.unserved.remove(&edge) {
-            cx.store_synced(Key::Unserved, &self.unserved);
+    pub(super) fn note_grant(&mut self, cx: &mut Context, edge: u8) {
+        if self.never_granted.remove(&edge) {
+            cx.store_synced(Key::NeverGranted, &self.never_granted);
         }
     }
 
@@ -89,18 +89,18 @@ impl Ledger {
     }
 
     pub(super) fn is_retired(&self, edge: u8) -> bool {
-        self.account(edge) == Account::Retired
+        self.account(edge) == AccountStatus::Retired
     }
 
-    pub(super) fn account(&self, edge: u8) -> Account {
+    pub(super) fn account(&self, edge: u8) -> AccountStatus {
         match &self.rows[usize::from(edge)] {
-            Some(row) if row.is_retired => Account::Retired,
-            Some(_) if self.unserved.contains(&edge) => Account::Empty,
-            _ => Account::Open,
+            Some(row) if row.is_retired => AccountStatus::Retired,
+            Some(_) if self.never_granted.contains(&edge) => AccountStatus::Empty,
+            _ => AccountStatus::Open,
         }
     }
 
-    fn write(&mut self, cx: &mut Context, edge: u8, row: Row) {
+    fn write(&mut self, cx: &mut Context, edge: u8, row: Account) {
         let slot = &mut self.rows[usize::from(edge)];
         if slot.as_ref() != Some(&row) {
             cx.store_synced(Key::Ledger(edge), &row);
@@ -110,13 +110,13 @@ impl Ledger {
 
     /// Records what an edge router is now known to hold at most.
     pub(super) fn set(&mut self, cx: &mut Context, edge: u8, bound: Vec<Bandwidth>) {
-        self.write(cx, edge, Row { bound, is_retired: false });
+        self.write(cx, edge, Account { bound, is_retired: false });
     }
 
     /// The bound stays until loans are next settled, since others may have borrowed from it.
     pub(super) fn retire(&mut self, cx: &mut Context, edge: u8) {
-        let bound = self.bound(edge).map_or_else(|| nothing(cx), <[_]>::to_vec);
-        self.write(cx, edge, Row { bound, is_retired: true });
+        let bound = self.bound(edge).map_or_else(|| zeros(cx), <[_]>::to_vec);
+        self.write(cx, edge, Account { bound, is_retired: true });
     }
 
     /// Takes in the answers to a SHRINK. Returns the edge routers that can be granted more, each
@@ -125,16 +125,16 @@ impl Ledger {
         &mut self,
         cx: &mut Context,
         answers: BTreeMap<u8, Kept>,
-    ) -> BTreeMap<u8, Net> {
+    ) -> BTreeMap<u8, NetLoans> {
         let mut edges = (0..=u8::MAX).take(self.rows.len());
         let has_all = edges.all(|edge| answers.contains_key(&edge) || self.is_retired(edge));
         if has_all && (self.is_complete() || answers.values().all(|kept| kept.shares.is_some())) {
             self.settle(cx, &answers);
-            return answers.into_keys().map(|edge| (edge, Net::default())).collect();
+            return answers.into_keys().map(|edge| (edge, NetLoans::default())).collect();
         }
         let mut open = BTreeMap::new();
         for (edge, Kept { shares, loans }) in answers {
-            let is_owed = self.is_retired(edge) && !self.bound(edge).is_some_and(is_nothing);
+            let is_owed = self.is_retired(edge) && !self.bound(edge).is_some_and(is_all_zero);
             let Some(loans) = loans.filter(|_| self.is_complete() && !is_owed) else { continue };
             if let Some(shares) = shares {
                 self.set(cx, edge, loans.undo(&shares));
@@ -147,36 +147,38 @@ impl Ledger {
     /// Makes each bound what its edge router has, loans included.
     fn settle(&mut self, cx: &mut Context, answers: &BTreeMap<u8, Kept>) {
         // What the routers that cannot tell their loans may have had between them.
-        let (mut untold, mut told, mut forgetful) = (nothing(cx), Net::default(), Vec::new());
+        let (mut unreported, mut reported, mut without_loans) =
+            (zeros(cx), NetLoans::default(), Vec::new());
         for edge in (0..=u8::MAX).take(self.rows.len()) {
-            let before = self.bound(edge).map_or_else(|| nothing(cx), <[_]>::to_vec);
+            let before = self.bound(edge).map_or_else(|| zeros(cx), <[_]>::to_vec);
             let kept = answers.get(&edge);
             let loans =
                 kept.and_then(|kept| kept.loans.as_ref()).filter(|_| !self.is_retired(edge));
             match loans {
-                Some(loans) => loans.0.iter().for_each(|(&link, &net)| told.add(link, net)),
-                None => untold.iter_mut().zip(&before).for_each(|(sum, bound)| *sum += *bound),
+                Some(loans) => loans.0.iter().for_each(|(&link, &net)| reported.add(link, net)),
+                None => unreported.iter_mut().zip(&before).for_each(|(sum, bound)| *sum += *bound),
             }
             let bound = match (kept.and_then(|kept| kept.shares.clone()), loans) {
                 (Some(shares), _) => shares,
                 (None, Some(loans)) => loans.apply(&before),
                 (None, None) => {
-                    forgetful.extend(kept.map(|_| (edge, before)));
-                    nothing(cx)
+                    without_loans.extend(kept.map(|_| (edge, before)));
+                    zeros(cx)
                 }
             };
-            self.write(cx, edge, Row { bound, is_retired: kept.is_none() });
+            self.write(cx, edge, Account { bound, is_retired: kept.is_none() });
         }
         // Reservations that they have forgotten may stand on any of that, so it stays theirs.
-        let (untold, room) = (told.undo(&untold), self.room(cx).unwrap_or_default());
+        let (unreported, room) = (reported.undo(&unreported), self.room(cx).unwrap_or_default());
         let mut room: Vec<Bandwidth> =
-            untold.into_iter().zip(room).map(|(a, b)| a.min(b)).collect();
-        for (edge, before) in &forgetful {
+            unreported.into_iter().zip(room).map(|(a, b)| a.min(b)).collect();
+        for (edge, before) in &without_loans {
             self.grant(cx, *edge, before, &mut room);
         }
         // So may they on a loan that a recovering router had used before its disk had it.
         let recovering = answers.iter().find(|(_, kept)| kept.shares.is_none());
-        if let Some(edge) = forgetful.first().map(|first| first.0).or(recovering.map(|r| *r.0)) {
+        if let Some(edge) = without_loans.first().map(|first| first.0).or(recovering.map(|r| *r.0))
+        {
             self.grant(cx, edge, &vec![Bandwidth::MAX; room.len()], &mut room);
         }
         self.settled = self.epoch;
@@ -202,8 +204,8 @@ impl Ledger {
     ) {
         let mut bound = self.bound(edge).unwrap_or_default().to_vec();
         for ((bound, &target), room) in bound.iter_mut().zip(targets).zip(room) {
-            let extra = (target - *bound).min(*room);
-            (*bound, *room) = (*bound + extra, *room - extra);
+            let volatile = (target - *bound).min(*room);
+            (*bound, *room) = (*bound + volatile, *room - volatile);
         }
         self.set(cx, edge, bound);
     }

@@ -1,22 +1,22 @@
 //! A domain's broker: assigns the labelled paths, and moves shares to where demand is.
 
 mod contracts;
+mod estimator;
 mod ledger;
-mod meter;
+mod paths;
 mod plan_labels;
 mod round;
-mod routes;
 
 use flowlane_model::{Bandwidth, DomainId, LinkId, NodeId, RouterId, Time};
 
 use self::contracts::Contracts;
+use self::estimator::DemandEstimator;
 use self::ledger::Ledger;
-use self::meter::Meter;
+use self::paths::PathManager;
 use self::round::Step;
-use self::routes::Routes;
 use crate::context::Context;
 use crate::linkstate::LinkState;
-use crate::message::{Body, Reply};
+use crate::message::{Body, RouterReply};
 use crate::record::Records;
 use crate::{BrokerStatus, CallError, RestoreError, Status};
 
@@ -27,9 +27,9 @@ pub(crate) struct Broker {
     edges: Vec<RouterId>,
     links: LinkState,
     dead: Vec<LinkId>,
-    routes: Routes,
+    paths: PathManager,
     ledger: Ledger,
-    meter: Meter,
+    estimator: DemandEstimator,
     contracts: Contracts,
     step: Step,
     /// When the next round starts, if none is under way then.
@@ -46,17 +46,17 @@ impl Broker {
     ) -> Result<Self, RestoreError> {
         let edges = cx.network[domain].edges.clone();
         let links = LinkState::new(cx, records)?;
-        let (dead, mut routes) = (links.dead_links(), Routes::new(cx, domain, records)?);
-        routes.repair(cx, &dead);
+        let (dead, mut paths) = (links.dead_links(), PathManager::new(cx, domain, records)?);
+        paths.repair(cx, &dead);
         Ok(Self {
             domain,
             ledger: Ledger::new(edges.len(), records)?,
-            meter: Meter::new(cx, edges.len()),
+            estimator: DemandEstimator::new(cx, edges.len()),
             contracts: Contracts::new(records)?,
             edges,
             links,
             dead,
-            routes,
+            paths,
             step: Step::Idle,
             next_round: cx.now,
             has_granted: false,
@@ -66,7 +66,7 @@ impl Broker {
     pub(crate) fn peer_changed(&mut self, cx: &mut Context, peer: NodeId, connected: bool) {
         let (NodeId::Router(router), true) = (peer, connected) else { return };
         self.links.peer_up(cx, peer);
-        self.routes.survey_afresh(cx, router);
+        self.paths.survey_afresh(cx, router);
         if cx.network[router].edge_index.is_some() {
             self.next_round = cx.now;
         }
@@ -79,14 +79,14 @@ impl Broker {
                 let has_changed = self.links.receive(cx, adverts);
                 if has_changed {
                     self.dead = self.links.dead_links();
-                    self.routes.repair(cx, &self.dead);
+                    self.paths.repair(cx, &self.dead);
                     self.next_round = cx.now;
                 }
             }
-            (Body::Reply(Reply::Lacking { nonce, ingresses }), _) => {
-                let has_freed_labels = self.routes.surveyed(cx, router, nonce, &ingresses);
+            (Body::Reply(RouterReply::Lacking { nonce, ingresses }), _) => {
+                let has_freed_labels = self.paths.surveyed(cx, router, nonce, &ingresses);
                 if has_freed_labels {
-                    self.routes.repair(cx, &self.dead);
+                    self.paths.repair(cx, &self.dead);
                     self.next_round = cx.now;
                 }
             }
@@ -119,7 +119,7 @@ impl Broker {
 
     pub(crate) fn flush(&mut self, cx: &mut Context) {
         self.links.tick(cx);
-        self.routes.tick(cx);
+        self.paths.tick(cx);
         while self.advance(cx) {}
     }
 
@@ -127,13 +127,13 @@ impl Broker {
         let edges = || (0..=u8::MAX).zip(self.edges.iter().copied());
         let pairs = edges().flat_map(|from| edges().map(move |to| (from, to)));
         let measured =
-            pairs.map(|((i, from), (e, to))| ([from, to], self.meter.demand.measured(i, e)));
+            pairs.map(|((i, from), (e, to))| ([from, to], self.estimator.demand.measured(i, e)));
         measured.filter(|([from, to], [_, offered])| from != to && !offered.is_zero()).collect()
     }
 
     pub(crate) fn describe(&self, cx: &Context, status: &mut Status) {
         status.dead_links = self.dead.clone();
-        status.labels = self.routes.count();
+        status.labels = self.paths.count();
         let edges = || (0..=u8::MAX).zip(self.edges.iter().copied());
         let ledger: Vec<_> =
             edges().map(|(n, edge)| (edge, self.ledger.bound(n).map(<[_]>::to_vec))).collect();
@@ -147,7 +147,7 @@ impl Broker {
         } else if !self.has_granted {
             Some("it has not finished its first round".into())
         } else {
-            self.routes.is_busy(cx).then(|| "it is sending label tables".into())
+            self.paths.is_busy(cx).then(|| "it is sending label tables".into())
         };
         let retired = edges().filter(|&(n, _)| self.ledger.is_retired(n)).map(|e| e.1).collect();
         status.broker = Some(BrokerStatus {

@@ -7,11 +7,11 @@ use std::sync::Arc;
 use flowlane_model::{FlowLabel, LinkId, MAX_PATHS};
 use flowlane_te::{LabelledPath, Timetable};
 
-use super::routes::Routes;
+use super::paths::PathManager;
 use crate::context::Context;
 use crate::record::Key;
 
-impl Routes {
+impl PathManager {
     /// Refuses a plan that needs more labels than the on-demand paths leave.
     pub(super) fn check_labels(&self, cx: &Context, plan: &Timetable) -> Result<(), String> {
         let mut wanted = BTreeMap::<_, BTreeSet<&[LinkId]>>::new();

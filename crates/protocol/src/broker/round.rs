@@ -10,7 +10,7 @@ use flowlane_te::Allocation;
 
 use super::Broker;
 use crate::context::Context;
-use crate::message::{Body, Kept, Order, Reply, Report, Round};
+use crate::message::{Body, BrokerCommand, Kept, Report, Round, RouterReply};
 use crate::settings::{PlantedBug, STEP_DEADLINE};
 use crate::{Job, JobDone};
 
@@ -54,8 +54,8 @@ impl Awaited {
 }
 
 impl Broker {
-    fn order(&self, cx: &mut Context, edge: u8, order: Order) {
-        cx.send(self.edges[usize::from(edge)], Body::Order(order));
+    fn send_command(&self, cx: &mut Context, edge: u8, command: BrokerCommand) {
+        cx.send(self.edges[usize::from(edge)], Body::Command(command));
     }
 
     fn numbers(&self) -> impl Iterator<Item = u8> + use<> {
@@ -71,26 +71,26 @@ impl Broker {
         self.next_round = self.next_round.min(cx.now + STEP_DEADLINE);
     }
 
-    pub(super) fn replied(&mut self, cx: &mut Context, edge: u8, reply: Reply) {
+    pub(super) fn replied(&mut self, cx: &mut Context, edge: u8, reply: RouterReply) {
         let current = self.ledger.epoch();
-        if let (Step::Polling { nonce, .. }, Reply::Report(report)) = (&self.step, &reply)
+        if let (Step::Polling { nonce, .. }, RouterReply::Report(report)) = (&self.step, &reply)
             && report.nonce == *nonce
         {
-            self.hear_stakes(cx, edge, report);
+            self.note_contract_needs(cx, edge, report);
         }
         match (&mut self.step, reply) {
-            (Step::Polling { nonce, awaited, reports }, Reply::Report(report)) => {
+            (Step::Polling { nonce, awaited, reports }, RouterReply::Report(report)) => {
                 let is_awaited = report.nonce == *nonce && awaited.edges.remove(&edge);
                 if is_awaited {
-                    self.meter.read(cx, edge, &report);
+                    self.estimator.read(cx, edge, &report);
                     reports.insert(edge, *report);
                 }
             }
-            (Step::Shrinking { awaited, kept, .. }, Reply::Kept(epoch, answer)) => {
+            (Step::Shrinking { awaited, kept, .. }, RouterReply::Kept(epoch, answer)) => {
                 let is_awaited = epoch == current && awaited.edges.remove(&edge);
                 kept.extend(is_awaited.then_some((edge, answer)));
             }
-            (Step::Granting { awaited }, Reply::Granted(epoch)) if epoch == current => {
+            (Step::Granting { awaited }, RouterReply::Granted(epoch)) if epoch == current => {
                 awaited.edges.remove(&edge);
             }
             _ => {}
@@ -141,8 +141,8 @@ impl Broker {
         let is_connected = |edge: &u8| cx.is_connected(self.edges[usize::from(*edge)]);
         let awaited = Awaited::new(cx, self.numbers().filter(is_connected));
         for &edge in &awaited.edges {
-            let notice = self.notice_for(cx, edge);
-            self.order(cx, edge, Order::Poll(nonce, notice));
+            let update = self.contract_update_for(cx, edge);
+            self.send_command(cx, edge, BrokerCommand::Poll(nonce, update));
         }
         Step::Polling { nonce, awaited, reports: Reports::new() }
     }
@@ -166,8 +166,8 @@ impl Broker {
             hands_out_all: cx.settings.gathers(),
             network: cx.network.clone(),
             domain: self.domain,
-            paths: self.routes.table(),
-            demand: self.meter.demand.clone(),
+            paths: self.paths.table(),
+            demand: self.estimator.demand.clone(),
             held,
             present: self.numbers().map(|edge| reports.contains_key(&edge)).collect(),
             dead: cx.network.link_ids().map(|l| self.dead.binary_search(&l).is_ok()).collect(),
@@ -236,13 +236,23 @@ impl Broker {
         for (&edge, report) in &reports {
             let (round, account) = (self.round_for(report), self.ledger.account(edge));
             let targets = allocation.shares[usize::from(edge)].clone();
-            let cuts = self.contracts.take_cuts(edge);
+            let reclaims = self.contracts.take_reclaims(edge);
             let retired = self.numbers().filter(|&other| self.ledger.is_retired(other)).collect();
-            let shrink = Order::Shrink { round, account, retired, targets: targets.clone(), cuts };
-            self.order(cx, edge, shrink);
+            let shrink = BrokerCommand::Shrink {
+                round,
+                account,
+                retired,
+                targets: targets.clone(),
+                reclaims,
+            };
+            self.send_command(cx, edge, shrink);
             if cx.settings.has_bug(PlantedBug::GrantBeforeShrink) && self.ledger.is_complete() {
                 self.ledger.set(cx, edge, targets.clone());
-                self.order(cx, edge, Order::Grant { round, shares: targets, plan: Vec::new() });
+                self.send_command(
+                    cx,
+                    edge,
+                    BrokerCommand::Grant { round, shares: targets, plan: Vec::new() },
+                );
             }
         }
         let awaited = Awaited::new(cx, reports.keys().copied());
@@ -277,9 +287,13 @@ impl Broker {
         for &edge in open.keys() {
             let (at, report) = (usize::from(edge), &reports[&edge]);
             let shares = self.ledger.bound(edge).unwrap_or_default().to_vec();
-            self.ledger.serve(cx, edge);
+            self.ledger.note_grant(cx, edge);
             let plan = std::mem::take(&mut allocation.plans[at]);
-            self.order(cx, edge, Order::Grant { round: self.round_for(report), shares, plan });
+            self.send_command(
+                cx,
+                edge,
+                BrokerCommand::Grant { round: self.round_for(report), shares, plan },
+            );
         }
         Step::Granting { awaited: Awaited::new(cx, open.into_keys()) }
     }

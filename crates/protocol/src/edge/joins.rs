@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use flowlane_model::{Endpoint, Group, LinkId};
 
-use crate::signal::{Spec, Traffic};
+use crate::signal::{SessionSpec, Traffic};
 
 /// The receiver and the claim of each join.
 type Tree = BTreeSet<(Endpoint, u64)>;
@@ -13,18 +13,21 @@ type Tree = BTreeSet<(Endpoint, u64)>;
 #[derive(Debug, Default)]
 pub(super) struct Joins(BTreeMap<(Group, Option<LinkId>), Tree>);
 
-fn key(spec: &Spec) -> Option<((Group, Option<LinkId>), Endpoint)> {
+fn key(spec: &SessionSpec) -> Option<((Group, Option<LinkId>), Endpoint)> {
     let Traffic::Group(group, _) = spec.traffic else { return None };
     Some(((group, spec.route.last().copied()), spec.receiver?))
 }
 
 impl Joins {
     /// Files a claim if it is a join, or takes it out again.
-    pub(super) fn set(&mut self, claim: u64, spec: &Spec, is_open: bool) {
+    pub(super) fn set(&mut self, path_id: u64, spec: &SessionSpec, is_open: bool) {
         let Some((key, receiver)) = key(spec) else { return };
         let tree = self.0.entry(key).or_default();
-        let _ =
-            if is_open { tree.insert((receiver, claim)) } else { tree.remove(&(receiver, claim)) };
+        let _ = if is_open {
+            tree.insert((receiver, path_id))
+        } else {
+            tree.remove(&(receiver, path_id))
+        };
         if tree.is_empty() {
             self.0.remove(&key);
         }
@@ -38,16 +41,16 @@ impl Joins {
 
     /// One claim for each way in by which a group arrives.
     pub(super) fn one_of_each_tree(&self, group: Group) -> impl Iterator<Item = u64> {
-        self.trees(group).filter_map(|(_, tree)| tree.first()).map(|&(_, claim)| claim)
+        self.trees(group).filter_map(|(_, tree)| tree.first()).map(|&(_, path_id)| path_id)
     }
 
     /// The claims by which a join's receiver gets its group over another peering.
-    pub(super) fn rivals(&self, spec: &Spec) -> impl Iterator<Item = u64> {
+    pub(super) fn on_other_trees(&self, spec: &SessionSpec) -> impl Iterator<Item = u64> {
         key(spec).into_iter().flat_map(|((group, own), receiver)| {
             let others = self.trees(group).filter(move |&(entry, _)| entry != own);
             let joins =
                 others.flat_map(move |(_, t)| t.range((receiver, 0)..=(receiver, u64::MAX)));
-            joins.map(|&(_, claim)| claim)
+            joins.map(|&(_, path_id)| path_id)
         })
     }
 }

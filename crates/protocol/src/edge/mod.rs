@@ -1,38 +1,38 @@
 //! An edge router: a leaf for its receivers, and an ingress for the traffic that enters at it.
 //!
-//! Both ask other ingresses for bandwidth through the same [`Claims`]. A leaf that is its own
+//! Both ask other ingresses for bandwidth through the same [`PathStates`]. A leaf that is its own
 //! ingress signals to itself, so there is one way through the code for every request.
 
-mod claims;
 mod ingress;
-mod installer;
 mod joins;
-mod lease;
-mod leases;
+mod leaf;
+mod neighbours;
+mod path_states;
 mod queries;
 pub(crate) mod requests;
-mod shelf;
-mod uplinks;
+mod reservation;
+mod state_table;
+mod table_sync;
 
 use flowlane_model::{Bandwidth, LinkId, RouterId};
 use flowlane_te::LabelledPath;
 
-use self::claims::{Claims, Owner};
 use self::ingress::Ingress;
-use self::leases::Leases;
+use self::leaf::Leaf;
+use self::path_states::{Owner, PathStates};
 use self::queries::Queries;
 use crate::context::Context;
-use crate::message::{Deal, Era, FromTable, Order};
+use crate::message::{BrokerCommand, EpochHeader, LoanMessage, TableReply};
 use crate::record::Records;
-use crate::signal::{Downward, Hop, Upward};
+use crate::signal::{DownstreamSignal, Hop, UpstreamSignal};
 use crate::{Call, CallId, EdgeStatus, Reservation, ReservationId, RestoreError};
 
 #[derive(Debug)]
 pub(crate) struct Edge {
     id: RouterId,
     queries: Queries,
-    claims: Claims,
-    leases: Leases,
+    path_states: PathStates,
+    leaf: Leaf,
     ingress: Ingress,
 }
 
@@ -45,28 +45,30 @@ impl Edge {
         paths: &[LabelledPath],
         dead: &[LinkId],
     ) -> Result<Self, RestoreError> {
-        let mut claims = Claims::new(cx, records)?;
-        let leases = Leases::new(id, records)?;
+        let mut path_states = PathStates::new(cx, records)?;
+        let leaf = Leaf::new(id, records)?;
         let mut ingress = Ingress::new(cx, id, records, may_be_stale, paths, dead)?;
-        claims.close_orphans(cx, |owner, claim| match owner {
-            Owner::Lease(serial) => leases.has_claim(serial, claim),
-            Owner::Session(session) => ingress.has_claim(session, claim),
+        path_states.close_orphans(cx, |owner, path_id| match owner {
+            Owner::Reservation(serial) => leaf.has_path_state(serial, path_id),
+            Owner::Session(session) => ingress.has_path_state(session, path_id),
         });
-        ingress.resume(cx, &mut claims);
-        let mut edge = Self { id, queries: Queries::default(), claims, leases, ingress };
-        edge.deliver(cx);
+        ingress.resume(cx, &mut path_states);
+        let mut edge = Self { id, queries: Queries::default(), path_states, leaf, ingress };
+        edge.dispatch_events(cx);
         Ok(edge)
     }
 
     /// Tells the owners of claims what has become of them, until nothing more happens.
-    fn deliver(&mut self, cx: &mut Context) {
-        while let Some((owner, claim, news)) = self.claims.next_news() {
+    fn dispatch_events(&mut self, cx: &mut Context) {
+        while let Some((owner, path_id, event)) = self.path_states.next_event() {
             match owner {
-                Owner::Lease(serial) => {
+                Owner::Reservation(serial) => {
                     let is_up = |link| self.ingress.is_up(link);
-                    self.leases.news(cx, &mut self.claims, serial, news, is_up);
+                    self.leaf.handle_event(cx, &mut self.path_states, serial, event, is_up);
                 }
-                Owner::Session(id) => self.ingress.news(cx, &mut self.claims, id, claim, news),
+                Owner::Session(id) => {
+                    self.ingress.handle_event(cx, &mut self.path_states, id, path_id, event)
+                }
             }
         }
     }
@@ -75,37 +77,48 @@ impl Edge {
         let is_up = |link| self.ingress.is_up(link);
         match call {
             Call::Available(from, to) => self.queries.call(cx, (self.id, id), [from, to], is_up),
-            call => self.leases.call(cx, &mut self.claims, id, call, is_up),
+            call => self.leaf.call(cx, &mut self.path_states, id, call, is_up),
         }
-        self.deliver(cx);
+        self.dispatch_events(cx);
     }
 
-    pub(crate) fn upward(&mut self, cx: &mut Context, hop: Hop, signal: Upward) {
-        self.ingress.signal(cx, &mut self.claims, hop, signal);
-        self.deliver(cx);
+    pub(crate) fn upstream_signal(&mut self, cx: &mut Context, hop: Hop, signal: UpstreamSignal) {
+        self.ingress.signal(cx, &mut self.path_states, hop, signal);
+        self.dispatch_events(cx);
     }
 
-    pub(crate) fn downward(&mut self, cx: &mut Context, hop: Hop, signal: Downward) {
+    pub(crate) fn downstream_signal(
+        &mut self,
+        cx: &mut Context,
+        hop: Hop,
+        signal: DownstreamSignal,
+    ) {
         let is_up = |link| self.ingress.is_up(link);
         match signal {
-            Downward::Room(id, room) => self.queries.answered(cx, (hop, id), room, is_up),
-            signal => self.claims.signal(cx, hop, signal),
+            DownstreamSignal::Room(id, room) => self.queries.answered(cx, (hop, id), room, is_up),
+            signal => self.path_states.signal(cx, hop, signal),
         }
-        self.deliver(cx);
+        self.dispatch_events(cx);
     }
 
-    pub(crate) fn order(&mut self, cx: &mut Context, order: Order) {
-        self.ingress.order(cx, &mut self.claims, order);
-        self.deliver(cx);
+    pub(crate) fn command(&mut self, cx: &mut Context, command: BrokerCommand) {
+        self.ingress.command(cx, &mut self.path_states, command);
+        self.dispatch_events(cx);
     }
 
-    pub(crate) fn deal(&mut self, cx: &mut Context, from: RouterId, era: Era, deal: Deal) {
-        self.ingress.deal(cx, from, era, deal);
+    pub(crate) fn loan_message(
+        &mut self,
+        cx: &mut Context,
+        from: RouterId,
+        header: EpochHeader,
+        loan_message: LoanMessage,
+    ) {
+        self.ingress.loan_message(cx, from, header, loan_message);
     }
 
-    pub(crate) fn table_answered(&mut self, cx: &mut Context, from: RouterId, answer: FromTable) {
-        self.ingress.table_answered(cx, &mut self.claims, from, answer);
-        self.deliver(cx);
+    pub(crate) fn table_answered(&mut self, cx: &mut Context, from: RouterId, answer: TableReply) {
+        self.ingress.table_answered(cx, &mut self.path_states, from, answer);
+        self.dispatch_events(cx);
     }
 
     pub(crate) fn links_changed(&mut self, cx: &Context, dead: &[LinkId]) {
@@ -117,46 +130,46 @@ impl Edge {
     }
 
     pub(crate) fn peer_up(&mut self, cx: &mut Context, peer: RouterId) {
-        self.claims.peer_up(cx, peer);
+        self.path_states.peer_up(cx, peer);
         self.ingress.peer_up(cx, peer);
     }
 
     pub(crate) fn tick(&mut self, cx: &mut Context) {
-        self.leases.tick(cx, &mut self.claims);
-        self.claims.tick(cx);
+        self.leaf.tick(cx, &mut self.path_states);
+        self.path_states.tick(cx);
         self.queries.tick(cx);
-        self.deliver(cx);
-        self.ingress.tick(cx, &mut self.claims);
-        self.deliver(cx);
+        self.dispatch_events(cx);
+        self.ingress.tick(cx, &mut self.path_states);
+        self.dispatch_events(cx);
     }
 
     /// Goes on with repairs and gathers, and sends the table entries that have changed, each once
     /// however often it did.
     pub(crate) fn work(&mut self, cx: &mut Context) {
-        self.ingress.work(cx, &mut self.claims);
-        self.deliver(cx);
-        while let Some((asker, spec, room)) = self.ingress.next_room() {
-            self.queries.pass_on(cx, asker, spec, room);
+        self.ingress.work(cx, &mut self.path_states);
+        self.dispatch_events(cx);
+        while let Some((origin, spec, room)) = self.ingress.next_room() {
+            self.queries.pass_on(cx, origin, spec, room);
         }
-        self.ingress.installer.flush(cx);
+        self.ingress.table_sync.flush(cx);
     }
 
     /// Stores what has changed. It all goes in one batch, so the store is always consistent.
     pub(crate) fn save(&mut self, cx: &mut Context) {
-        self.claims.save(cx);
-        self.leases.save(cx);
+        self.path_states.save(cx);
+        self.leaf.save(cx);
         self.ingress.save(cx);
     }
 
     pub(crate) fn reservation(&self, id: ReservationId) -> Option<Reservation> {
-        self.leases.reservation(&self.claims, id)
+        self.leaf.reservation(&self.path_states, id)
     }
 
     pub(crate) fn reservations(
         &self,
         after: Option<ReservationId>,
     ) -> impl Iterator<Item = Reservation> {
-        self.leases.reservations(&self.claims, after)
+        self.leaf.reservations(&self.path_states, after)
     }
 
     pub(crate) fn not_ready(&self, cx: &Context) -> Option<String> {
@@ -164,7 +177,7 @@ impl Edge {
     }
 
     pub(crate) fn describe(&self, aggregates: Vec<(LinkId, Bandwidth)>) -> EdgeStatus {
-        let (reservations, claims) = (self.leases.standing(), self.claims.count());
+        let (reservations, claims) = (self.leaf.active_count(), self.path_states.count());
         EdgeStatus { reservations, claims, aggregates, ..self.ingress.describe() }
     }
 }

@@ -9,11 +9,11 @@ use super::requests;
 use crate::context::Context;
 use crate::message::Body;
 use crate::settings::REQUEST_DEADLINE;
-use crate::signal::{Downward, Hop, Room, Spec, Upward};
+use crate::signal::{DownstreamSignal, Hop, Room, SessionSpec, UpstreamSignal};
 use crate::{Available, CallError, CallId, Cause, Refusal, Request, ReservationId};
 
 /// The most questions that a router keeps open.
-const MOST_OPEN: usize = 10_000;
+const MAX_OPEN_QUERIES: usize = 10_000;
 
 /// A question from a user of this leaf.
 #[derive(Debug)]
@@ -25,7 +25,7 @@ struct Caller {
 }
 
 #[derive(Debug)]
-enum Asker {
+enum Requester {
     Caller(Box<Caller>),
     /// A router further down, by its hop and number, with the room in this domain.
     Router(Hop, u64, Available),
@@ -33,11 +33,12 @@ enum Asker {
 
 /// The questions that wait for an answer from upstream, each with its hop and its deadline.
 #[derive(Debug, Default)]
-pub(super) struct Queries(BTreeMap<u64, (Hop, Time, Asker)>);
+pub(super) struct Queries(BTreeMap<u64, (Hop, Time, Requester)>);
 
 impl Queries {
     pub(super) fn overload(cx: &Context, open: usize) -> Option<Box<Refusal>> {
-        (open >= MOST_OPEN).then(|| cx.refusal(Cause::Overloaded, "has too many questions open"))
+        (open >= MAX_OPEN_QUERIES)
+            .then(|| cx.refusal(Cause::Overloaded, "has too many questions open"))
     }
 
     /// A user asks the receiver's edge router `leaf`.
@@ -73,7 +74,7 @@ impl Queries {
         let route = requests::route(cx, request, |link| is_up(link) && !avoided.contains(&link))?;
         let leaf = cx.network.edge_of(request.to);
         let spec = requests::spec(request, route, ReservationId { leaf, serial: 0 });
-        self.ask(cx, (leaf, None), spec, (deadline, Asker::Caller(caller)));
+        self.ask(cx, (leaf, None), spec, (deadline, Requester::Caller(caller)));
         Ok(())
     }
 
@@ -81,19 +82,19 @@ impl Queries {
         &mut self,
         cx: &mut Context,
         (down, peering): (RouterId, Option<LinkId>),
-        spec: Spec,
-        (deadline, asker): (Time, Asker),
+        spec: SessionSpec,
+        (deadline, requester): (Time, Requester),
     ) {
         let hop = Hop { down, up: spec.ingress(&cx.network).unwrap_or(down), peering };
-        let (id, next) = (cx.serial(), hop.above(&cx.network, down));
+        let (id, next) = (cx.serial(), hop.next_upstream(&cx.network, down));
         if cx.is_connected(next) {
-            cx.send_up(hop, Upward::Query(id, Box::new(spec)));
+            cx.send_up(hop, UpstreamSignal::Query(id, Box::new(spec)));
         } else {
             let mut refusal = cx.unreachable(hop, next);
             refusal.avoid = refusal.avoid.or(spec.route.last().copied());
-            cx.send(down, Body::Down(hop, Downward::Room(id, Err(refusal))));
+            cx.send(down, Body::Down(hop, DownstreamSignal::Room(id, Err(refusal))));
         }
-        self.0.insert(id, (hop, deadline, asker));
+        self.0.insert(id, (hop, deadline, requester));
         cx.wake_at(deadline);
     }
 
@@ -102,16 +103,16 @@ impl Queries {
         &mut self,
         cx: &mut Context,
         (hop, id): (Hop, u64),
-        mut spec: Spec,
+        mut spec: SessionSpec,
         room: Room,
     ) {
         let room = room.and_then(|own| Self::overload(cx, self.0.len()).map_or(Ok(own), Err));
         match (room, spec.route.pop()) {
             (Ok(own), Some(entry)) => {
-                let open = (cx.now + REQUEST_DEADLINE, Asker::Router(hop, id, own));
+                let open = (cx.now + REQUEST_DEADLINE, Requester::Router(hop, id, own));
                 self.ask(cx, (hop.up, Some(entry)), spec, open);
             }
-            (room, _) => cx.send_down(hop, Downward::Room(id, room)),
+            (room, _) => cx.send_down(hop, DownstreamSignal::Room(id, room)),
         }
     }
 
@@ -123,16 +124,16 @@ impl Queries {
         is_up: impl Fn(LinkId) -> bool,
     ) {
         let is_asked = self.0.get(&id).is_some_and(|(asked, ..)| *asked == hop);
-        let Some((_, deadline, asker)) = is_asked.then(|| self.0.remove(&id)).flatten() else {
+        let Some((_, deadline, requester)) = is_asked.then(|| self.0.remove(&id)).flatten() else {
             return;
         };
-        match (asker, room) {
-            (Asker::Router(hop, id, own), room) => {
+        match (requester, room) {
+            (Requester::Router(hop, id, own), room) => {
                 let least = room.map(|other| if other.rate < own.rate { other } else { own });
-                cx.send_down(hop, Downward::Room(id, least));
+                cx.send_down(hop, DownstreamSignal::Room(id, least));
             }
-            (Asker::Caller(caller), Ok(room)) => cx.output.available.push((caller.id, room)),
-            (Asker::Caller(mut caller), Err(refusal)) => {
+            (Requester::Caller(caller), Ok(room)) => cx.output.available.push((caller.id, room)),
+            (Requester::Caller(mut caller), Err(refusal)) => {
                 let is_link = |link: &LinkId| link.index() < cx.network.links().len();
                 let blamed = refusal.avoid.filter(|l| is_link(l) && !caller.avoided.contains(l));
                 caller.avoided.extend(blamed);
@@ -145,9 +146,9 @@ impl Queries {
     }
 
     pub(super) fn tick(&mut self, cx: &mut Context) {
-        self.0.retain(|_, (hop, deadline, asker)| {
+        self.0.retain(|_, (hop, deadline, requester)| {
             let is_due = cx.is_due(*deadline);
-            if let (true, Asker::Caller(caller)) = (is_due, asker) {
+            if let (true, Requester::Caller(caller)) = (is_due, requester) {
                 let predicate = format!("had no answer from {} in time", cx.name(hop.up));
                 let refusal = cx.refusal(Cause::Timeout, &predicate);
                 cx.answer(caller.id, Err(CallError::Refused(refusal)));

@@ -4,7 +4,7 @@ use flowlane_model::{Bandwidth, Filter, Group, LinkId, Network, RouterId};
 use flowlane_te::{Asked, domain_route};
 
 use crate::context::Context;
-use crate::signal::{Route, Spec, Traffic};
+use crate::signal::{DomainRoute, SessionSpec, Traffic};
 use crate::{CallError, Cause, Refusal, Request, ReservationId};
 
 const MAX_KEY_BYTES: usize = 255;
@@ -20,7 +20,7 @@ pub(super) fn check_rate(rate: Bandwidth) -> Result<(), CallError> {
 pub(super) fn check(network: &Network, leaf: RouterId, request: &Request) -> Result<(), CallError> {
     check_rate(request.rate)?;
     let Request { from, to, ttl, filter, group, .. } = *request;
-    let problem = if ![from, to].iter().all(|&end| crate::authority::is_endpoint(network, end)) {
+    let problem = if ![from, to].iter().all(|&end| crate::validate::is_endpoint(network, end)) {
         "the sender and the receiver must each be a host or an edge router".to_owned()
     } else if network.edge_of(to) != leaf {
         let (to, its_edge) = (network.endpoint_name(to), &network[network.edge_of(to)].name);
@@ -46,7 +46,7 @@ pub(super) fn check(network: &Network, leaf: RouterId, request: &Request) -> Res
     } else if request.contract.is_some() && (group.is_some() || request.terms.is_some()) {
         "a contract covers plain unicast flows; leave out the group, the class and any other terms"
             .to_owned()
-    } else if !request.contract.as_deref().is_none_or(crate::authority::is_contract_name) {
+    } else if !request.contract.as_deref().is_none_or(crate::validate::is_contract_name) {
         "a contract's name has from 1 to 64 characters".to_owned()
     } else if let Some(problem) = terms_problem(network, request, request.rate) {
         problem
@@ -74,23 +74,23 @@ pub(super) fn route(
     cx: &Context,
     request: &Request,
     is_usable: impl Fn(LinkId) -> bool,
-) -> Result<Route, Box<Refusal>> {
+) -> Result<DomainRoute, Box<Refusal>> {
     let network = &cx.network;
     let [from, to] = [request.from, request.to].map(|end| network[network.edge_of(end)].domain);
     let route = domain_route(network, from, to, |link| !is_usable(link));
-    route.map(Route::from_vec).ok_or_else(|| {
+    route.map(DomainRoute::from_vec).ok_or_else(|| {
         let (from, to) = (&network[from].name, &network[to].name);
         let predicate = format!("knows no working peerings that lead from domain {from} to {to}");
         cx.refusal(Cause::NoPath, &predicate)
     })
 }
 
-pub(crate) fn spec(request: &Request, route: Route, origin: ReservationId) -> Spec {
+pub(crate) fn spec(request: &Request, route: DomainRoute, origin: ReservationId) -> SessionSpec {
     let Request { from, to, filter, .. } = *request;
     let (traffic, receiver) = match group_of(request).zip(request.group) {
         Some((group, (_, mode))) => (Traffic::Group(group, mode), Some(to)),
         None => (Traffic::Flow { from, to, filter, contract: request.contract.clone() }, None),
     };
     let asked = request.terms.as_deref().map(|&terms| Asked::from(terms));
-    Spec { traffic, route, receiver, origin, asked: asked.map(Box::new) }
+    SessionSpec { traffic, route, receiver, origin, asked: asked.map(Box::new) }
 }

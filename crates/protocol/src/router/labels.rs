@@ -7,30 +7,30 @@ use flowlane_model::{Network, RouterId};
 use flowlane_te::LabelledPath;
 
 use crate::context::Context;
-use crate::message::{Body, Reply, Slice};
+use crate::message::{Body, IngressPaths, RouterReply};
 use crate::record::{Key, Records};
 use crate::{NextHop, RestoreError, digest};
 
 #[derive(Debug)]
-pub(crate) struct Labels {
+pub(crate) struct LabelTable {
     network: Arc<Network>,
     router: RouterId,
-    slices: BTreeMap<u8, Slice>,
+    by_ingress: BTreeMap<u8, IngressPaths>,
     /// Whether a survey has ever found nothing lacking.
     is_complete: bool,
 }
 
-impl Labels {
+impl LabelTable {
     pub(crate) fn new(
         cx: &Context,
         router: RouterId,
         records: &mut Records,
     ) -> Result<Self, RestoreError> {
-        let slices =
+        let by_ingress =
             records.take_all(|key| if let Key::Routes(n) = key { Some(n) } else { None })?;
         let is_complete = records.take(Key::Routed)?.unwrap_or(false);
-        let (network, slices) = (cx.network.clone(), slices.into_iter().collect());
-        Ok(Self { network, router, slices, is_complete })
+        let (network, by_ingress) = (cx.network.clone(), by_ingress.into_iter().collect());
+        Ok(Self { network, router, by_ingress, is_complete })
     }
 
     pub(crate) fn is_complete(&self) -> bool {
@@ -38,7 +38,7 @@ impl Labels {
     }
 
     pub(crate) fn count(&self) -> usize {
-        self.slices.values().map(|slice| slice.paths.len()).sum()
+        self.by_ingress.values().map(|received| received.paths.len()).sum()
     }
 
     pub(crate) fn is_own(&self, ingress: u8) -> bool {
@@ -51,11 +51,11 @@ impl Labels {
     }
 
     fn paths_from(&self, ingress: u8) -> &[LabelledPath] {
-        self.slices.get(&ingress).map_or(&[], |slice| &slice.paths)
+        self.by_ingress.get(&ingress).map_or(&[], |received| &received.paths)
     }
 
     pub(crate) fn ingresses(&self) -> impl Iterator<Item = u8> {
-        self.slices.keys().copied()
+        self.by_ingress.keys().copied()
     }
 
     pub(crate) fn next_hops(&self) -> impl Iterator<Item = NextHop> {
@@ -76,7 +76,7 @@ impl Labels {
             self.is_complete = true;
             cx.store(Key::Routed, &true);
         }
-        cx.send(cx.broker(), Body::Reply(Reply::Lacking { nonce, ingresses }));
+        cx.send(cx.broker(), Body::Reply(RouterReply::Lacking { nonce, ingresses }));
     }
 
     /// Takes in a slice unless it is outdated, and returns the paths that it replaces.
@@ -84,12 +84,12 @@ impl Labels {
         &mut self,
         cx: &mut Context,
         ingress: u8,
-        slice: Slice,
+        received: IngressPaths,
     ) -> Option<Vec<LabelledPath>> {
-        if self.slices.get(&ingress).is_some_and(|known| known.stamp >= slice.stamp) {
+        if self.by_ingress.get(&ingress).is_some_and(|known| known.version >= received.version) {
             return None;
         }
-        cx.store(Key::Routes(ingress), &slice);
-        Some(self.slices.insert(ingress, slice).map(|old| old.paths).unwrap_or_default())
+        cx.store(Key::Routes(ingress), &received);
+        Some(self.by_ingress.insert(ingress, received).map(|old| old.paths).unwrap_or_default())
     }
 }

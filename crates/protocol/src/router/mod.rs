@@ -1,29 +1,29 @@
 //! What edge and core routers have in common, and where each message goes inside one.
 
-mod installs;
+mod dataplane;
 mod labels;
 mod table;
 
 use flowlane_model::{LinkId, NodeId, Role, RouterId};
 
-use self::installs::Installs;
-use self::labels::Labels;
-use self::table::Table;
+use self::dataplane::DataplaneSync;
+use self::labels::LabelTable;
+use self::table::EntryTable;
 use crate::context::Context;
 use crate::edge::Edge;
 use crate::linkstate::LinkState;
-use crate::message::{Body, Routing};
+use crate::message::{Body, LabelDistribution};
 use crate::record::Records;
-use crate::signal::{Downward, Hop, Spec, Upward};
+use crate::signal::{DownstreamSignal, Hop, SessionSpec, UpstreamSignal};
 use crate::{Call, CallError, CallId, Change, RestoreError, Status};
 
 #[derive(Debug)]
 pub(crate) struct Router {
     id: RouterId,
     links: LinkState,
-    labels: Labels,
-    table: Table,
-    installs: Installs,
+    labels: LabelTable,
+    table: EntryTable,
+    dataplane: DataplaneSync,
     edge: Option<Edge>,
 }
 
@@ -35,25 +35,25 @@ impl Router {
         may_be_stale: bool,
     ) -> Result<Self, RestoreError> {
         let links = LinkState::new(cx, records)?;
-        let labels = Labels::new(cx, id, records)?;
-        let table = Table::new(cx, records)?;
+        let labels = LabelTable::new(cx, id, records)?;
+        let table = EntryTable::new(cx, records)?;
         let mut edge = None;
         if cx.network[id].role() == Role::Edge {
             let (paths, dead) = (labels.own_paths(), links.dead_links());
             edge = Some(Edge::new(cx, id, records, may_be_stale, paths, &dead)?);
         }
-        Ok(Self { id, links, labels, table, installs: Installs::default(), edge })
+        Ok(Self { id, links, labels, table, dataplane: DataplaneSync::default(), edge })
     }
 
     pub(crate) fn edge(&self) -> Option<&Edge> {
         self.edge.as_ref()
     }
 
-    pub(crate) fn labels(&self) -> &Labels {
+    pub(crate) fn labels(&self) -> &LabelTable {
         &self.labels
     }
 
-    pub(crate) fn table(&self) -> &Table {
+    pub(crate) fn table(&self) -> &EntryTable {
         &self.table
     }
 
@@ -82,17 +82,17 @@ impl Router {
         match (body, from, &mut self.edge) {
             (Body::Up(hop, signal), ..) if hop.up != self.id => relay_up(cx, hop, signal),
             (body @ Body::Down(hop, _), ..) if hop.down != self.id => cx.send(hop.down, body),
-            (Body::Up(hop, signal), _, Some(edge)) => edge.upward(cx, hop, signal),
-            (Body::Down(hop, signal), _, Some(edge)) => edge.downward(cx, hop, signal),
-            (Body::Order(order), _, Some(edge)) => edge.order(cx, order),
-            (Body::Deal(era, deal), NodeId::Router(from), Some(edge)) => {
-                edge.deal(cx, from, era, deal);
+            (Body::Up(hop, signal), _, Some(edge)) => edge.upstream_signal(cx, hop, signal),
+            (Body::Down(hop, signal), _, Some(edge)) => edge.downstream_signal(cx, hop, signal),
+            (Body::Command(command), _, Some(edge)) => edge.command(cx, command),
+            (Body::Loan(header, loan_message), NodeId::Router(from), Some(edge)) => {
+                edge.loan_message(cx, from, header, loan_message);
             }
-            (Body::FromTable(answer), NodeId::Router(from), Some(edge)) => {
+            (Body::TableReply(answer), NodeId::Router(from), Some(edge)) => {
                 edge.table_answered(cx, from, answer);
             }
-            (Body::ToTable(message), NodeId::Router(root), _) => {
-                self.table.receive(cx, &mut self.installs, root, message);
+            (Body::TableUpdate(message), NodeId::Router(root), _) => {
+                self.table.receive(cx, &mut self.dataplane, root, message);
             }
             (Body::Adverts(adverts), ..) => {
                 let has_changed = self.links.receive(cx, adverts);
@@ -100,12 +100,12 @@ impl Router {
                     self.links_changed(cx);
                 }
             }
-            (Body::Routing(Routing::Survey { nonce, digests }), ..) => {
+            (Body::LabelDistribution(LabelDistribution::Survey { nonce, digests }), ..) => {
                 self.labels.survey(cx, nonce, &digests);
             }
-            (Body::Routing(Routing::Routes(ingress, slice)), _, edge) => {
-                let Some(before) = self.labels.replace(cx, ingress, slice) else { return };
-                self.installs.labels_changed(cx, ingress);
+            (Body::LabelDistribution(LabelDistribution::Routes(ingress, received)), _, edge) => {
+                let Some(before) = self.labels.replace(cx, ingress, received) else { return };
+                self.dataplane.labels_changed(cx, ingress);
                 if let Some(edge) = edge.as_mut().filter(|_| self.labels.is_own(ingress)) {
                     edge.paths_changed(&before, self.labels.own_paths());
                 }
@@ -116,7 +116,7 @@ impl Router {
     }
 
     fn links_changed(&mut self, cx: &mut Context) {
-        self.installs.links_changed();
+        self.dataplane.links_changed();
         if let Some(edge) = &mut self.edge {
             edge.links_changed(cx, &self.links.dead_links());
         }
@@ -149,20 +149,24 @@ impl Router {
     }
 
     pub(crate) fn installed(&mut self, cx: &mut Context, result: Result<(), String>) {
-        self.installs.finished(cx, result);
+        self.dataplane.finished(cx, result);
         self.drain_loopback(cx);
     }
 
     pub(crate) fn flush(&mut self, cx: &mut Context, timers_are_due: bool) {
         if timers_are_due {
             self.links.tick(cx);
-            self.table.tick(cx, &mut self.installs);
-            self.edge.iter_mut().for_each(|edge| edge.tick(cx));
+            self.table.tick(cx, &mut self.dataplane);
+            if let Some(edge) = &mut self.edge {
+                edge.tick(cx);
+            }
         }
         // An ingress's entries for its own table, and their acknowledgements, go round here.
         loop {
             self.drain_loopback(cx);
-            self.edge.iter_mut().for_each(|edge| edge.work(cx));
+            if let Some(edge) = &mut self.edge {
+                edge.work(cx);
+            }
             if cx.loopback.is_empty() {
                 self.start_install(cx);
             }
@@ -170,12 +174,14 @@ impl Router {
                 break;
             }
         }
-        self.edge.iter_mut().for_each(|edge| edge.save(cx));
+        if let Some(edge) = &mut self.edge {
+            edge.save(cx);
+        }
     }
 
     fn start_install(&mut self, cx: &mut Context) {
         let dead_links = || Change::DeadLinks(self.links.dead_links());
-        self.installs.start(cx, &self.labels, &self.table, dead_links);
+        self.dataplane.start(cx, &self.labels, &self.table, dead_links);
     }
 
     pub(crate) fn describe(&self, cx: &Context, status: &mut Status) {
@@ -186,24 +192,24 @@ impl Router {
         status.not_ready = (cx.storage_refusal().map(|refusal| refusal.to_string()))
             .or_else(|| self.edge.as_ref()?.not_ready(cx))
             .or_else(|| (!self.labels.is_complete()).then(no_labels))
-            .or_else(|| self.installs.not_ready(cx));
+            .or_else(|| self.dataplane.not_ready(cx));
     }
 }
 
 /// An egress passes signals on and keeps nothing of them.
-fn relay_up(cx: &mut Context, hop: Hop, signal: Upward) {
+fn relay_up(cx: &mut Context, hop: Hop, signal: UpstreamSignal) {
     // Another way out of this domain would need the same ingress; another way in may not.
-    let refusal = |spec: &Spec| {
+    let refusal = |spec: &SessionSpec| {
         let mut refusal = cx.unreachable(hop, hop.up);
         refusal.avoid = spec.route.last().copied();
         refusal
     };
     let answer = match signal {
-        Upward::Path(path) if !cx.is_connected(hop.up) => {
-            Downward::refuse(path.claim, path.seq, refusal(&path.spec))
+        UpstreamSignal::Path(path) if !cx.is_connected(hop.up) => {
+            DownstreamSignal::refuse(path.path_id, path.seq, refusal(&path.spec))
         }
-        Upward::Query(id, spec) if !cx.is_connected(hop.up) => {
-            Downward::Room(id, Err(refusal(&spec)))
+        UpstreamSignal::Query(id, spec) if !cx.is_connected(hop.up) => {
+            DownstreamSignal::Room(id, Err(refusal(&spec)))
         }
         signal => return cx.send(hop.up, Body::Up(hop, signal)),
     };

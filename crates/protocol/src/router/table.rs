@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use flowlane_model::{Bandwidth, LinkId, NodeId, RouterId, Time};
 
-use super::installs::Installs;
+use super::dataplane::DataplaneSync;
 use crate::context::Context;
-use crate::message::{Body, FromTable, ToTable};
+use crate::message::{Body, TableReply, TableUpdate};
 use crate::record::{Key, Records};
 use crate::{Entry, EntryKey, RestoreError, digest};
 
@@ -14,44 +14,44 @@ const KEYS_PER_MESSAGE: usize = 10_000;
 
 /// One ingress's entries.
 #[derive(Debug, Default)]
-struct Section {
+struct IngressEntries {
     entries: BTreeMap<EntryKey, Entry>,
-    latest_stamp: u64,
+    latest_version: u64,
     heard: Time,
 }
 
 #[derive(Debug)]
-pub(crate) struct Table {
-    sections: BTreeMap<RouterId, Section>,
+pub(crate) struct EntryTable {
+    by_ingress: BTreeMap<RouterId, IngressEntries>,
 }
 
-impl Table {
+impl EntryTable {
     pub(crate) fn new(cx: &Context, records: &mut Records) -> Result<Self, RestoreError> {
-        let mut sections = BTreeMap::<RouterId, Section>::new();
+        let mut by_ingress = BTreeMap::<RouterId, IngressEntries>::new();
         let pick = |key| if let Key::Entry(root, key) = key { Some((root, key)) } else { None };
         for ((root, key), entry) in records.take_all(pick)? {
-            let section = sections.entry(root).or_default();
-            section.heard = cx.now;
-            section.entries.insert(key, entry);
+            let held = by_ingress.entry(root).or_default();
+            held.heard = cx.now;
+            held.entries.insert(key, entry);
         }
-        Ok(Self { sections })
+        Ok(Self { by_ingress })
     }
 
     pub(crate) fn get(&self, root: RouterId, key: &EntryKey) -> Option<&Entry> {
-        self.sections.get(&root)?.entries.get(key)
+        self.by_ingress.get(&root)?.entries.get(key)
     }
 
     pub(crate) fn entries(&self) -> impl Iterator<Item = (RouterId, EntryKey, &Entry)> {
-        self.sections.iter().flat_map(|(&root, section)| {
-            section.entries.iter().map(move |(&key, entry)| (root, key, entry))
+        self.by_ingress.iter().flat_map(|(&root, held)| {
+            held.entries.iter().map(move |(&key, entry)| (root, key, entry))
         })
     }
 
     /// All entries but the rules for single flows, of which there can be millions.
     pub(crate) fn shared_entries(&self) -> impl Iterator<Item = (RouterId, EntryKey, &Entry)> {
         use std::ops::Bound::{Excluded, Unbounded};
-        self.sections.iter().flat_map(|(&root, section)| {
-            let shared = section.entries.range((Excluded(EntryKey::Flow(u64::MAX)), Unbounded));
+        self.by_ingress.iter().flat_map(|(&root, held)| {
+            let shared = held.entries.range((Excluded(EntryKey::Flow(u64::MAX)), Unbounded));
             shared.map(move |(&key, entry)| (root, key, entry))
         })
     }
@@ -70,53 +70,53 @@ impl Table {
     pub(crate) fn receive(
         &mut self,
         cx: &mut Context,
-        installs: &mut Installs,
+        dataplane: &mut DataplaneSync,
         root: RouterId,
-        message: ToTable,
+        message: TableUpdate,
     ) {
-        let section = self.sections.entry(root).or_default();
-        section.heard = cx.now;
+        let held = self.by_ingress.entry(root).or_default();
+        held.heard = cx.now;
         match message {
-            ToTable::Put { stamp, .. } if stamp <= section.latest_stamp => {}
-            ToTable::Put { stamp, key, entry } => {
-                section.latest_stamp = stamp;
-                if section.entries.get(&key) != entry.as_ref() {
-                    section.set(cx, installs, root, key, entry);
+            TableUpdate::Put { version, .. } if version <= held.latest_version => {}
+            TableUpdate::Put { version, key, entry } => {
+                held.latest_version = version;
+                if held.entries.get(&key) != entry.as_ref() {
+                    held.set(cx, dataplane, root, key, entry);
                 }
-                installs.acknowledge_when_done(cx, root, key, stamp);
+                dataplane.acknowledge_when_done(cx, root, key, version);
             }
-            ToTable::Check(digest) if digest == digest::of_entries(&section.entries) => {}
-            ToTable::Check(_) => {
-                let keys: Vec<EntryKey> = section.entries.keys().copied().collect();
+            TableUpdate::Check(digest) if digest == digest::of_entries(&held.entries) => {}
+            TableUpdate::Check(_) => {
+                let keys: Vec<EntryKey> = held.entries.keys().copied().collect();
                 let mut chunks = keys.chunks(KEYS_PER_MESSAGE);
                 for chunk in [chunks.next().unwrap_or_default()].into_iter().chain(chunks) {
-                    cx.send(root, Body::FromTable(FromTable::Holding(chunk.to_vec())));
+                    cx.send(root, Body::TableReply(TableReply::Holding(chunk.to_vec())));
                 }
             }
         }
     }
 
     /// Drops the entries of an ingress that has long been silent.
-    pub(crate) fn tick(&mut self, cx: &mut Context, installs: &mut Installs) {
-        for (&root, section) in &mut self.sections {
+    pub(crate) fn tick(&mut self, cx: &mut Context, dataplane: &mut DataplaneSync) {
+        for (&root, held) in &mut self.by_ingress {
             // A router that hears nobody is itself cut off, and its trees are still in use.
             if cx.is_isolated() || cx.me == NodeId::Router(root) {
-                section.heard = cx.now;
+                held.heard = cx.now;
             }
-            if cx.now >= section.heard + cx.settings.upstream_lifetime() {
-                while let Some(&key) = section.entries.keys().next() {
-                    section.set(cx, installs, root, key, None);
+            if cx.now >= held.heard + cx.settings.upstream_lifetime() {
+                while let Some(&key) = held.entries.keys().next() {
+                    held.set(cx, dataplane, root, key, None);
                 }
             }
         }
     }
 }
 
-impl Section {
+impl IngressEntries {
     fn set(
         &mut self,
         cx: &mut Context,
-        installs: &mut Installs,
+        dataplane: &mut DataplaneSync,
         root: RouterId,
         key: EntryKey,
         entry: Option<Entry>,
@@ -132,6 +132,6 @@ impl Section {
             Some(entry) => self.entries.insert(key, entry),
             None => self.entries.remove(&key),
         };
-        installs.entry_changed(cx, root, key);
+        dataplane.entry_changed(cx, root, key);
     }
 }

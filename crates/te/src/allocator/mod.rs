@@ -42,33 +42,33 @@ impl Allocator {
     /// Divides what is not held. A link's shares add up to no more than may be reserved on it,
     /// unless more than that is held already.
     pub fn allocate(self, problem: &Problem) -> Allocation {
-        let (ledger, plans) = self.divide(problem);
-        Allocation { shares: ledger.shares, plans }
+        let (table, plans) = self.divide(problem);
+        Allocation { shares: table.shares, plans }
     }
 
     /// As [`allocate`](Self::allocate), and also hands out what that leaves of each link. Edge
     /// routers that gather can only take from each other, so no capacity may stay with the broker.
     pub fn allocate_all(self, problem: &Problem) -> Allocation {
-        let (mut ledger, plans) = self.divide(problem);
-        ledger.give_rest(problem);
-        Allocation { shares: ledger.shares, plans }
+        let (mut table, plans) = self.divide(problem);
+        table.give_rest(problem);
+        Allocation { shares: table.shares, plans }
     }
 
-    fn divide(self, problem: &Problem) -> (Ledger, Vec<Vec<(FlowLabel, Bandwidth)>>) {
-        let mut ledger = Ledger::new(problem);
+    fn divide(self, problem: &Problem) -> (ShareTable, Vec<Vec<(FlowLabel, Bandwidth)>>) {
+        let mut table = ShareTable::new(problem);
         let plans = match self {
             Self::Greedy => {
-                greedy::allocate(problem, &mut ledger);
-                vec![Vec::new(); ledger.shares.len()]
+                greedy::allocate(problem, &mut table);
+                vec![Vec::new(); table.shares.len()]
             }
-            Self::Planned(floor) => planned::allocate(problem, floor, &mut ledger),
+            Self::Planned(floor) => planned::allocate(problem, floor, &mut table),
         };
-        (ledger, plans)
+        (table, plans)
     }
 }
 
 /// The shares so far. Every allocator hands out through this, so none can overbook.
-struct Ledger {
+struct ShareTable {
     shares: Vec<Vec<Bandwidth>>,
     /// By link, what may be reserved: nothing if it is down or not the domain's to divide.
     capacity: Vec<Bandwidth>,
@@ -76,7 +76,7 @@ struct Ledger {
     room: Vec<Bandwidth>,
 }
 
-impl Ledger {
+impl ShareTable {
     fn new(problem: &Problem) -> Self {
         let Problem { network, domain, .. } = *problem;
         let capacity_of = |link: LinkId| {

@@ -1,10 +1,10 @@
 //! A unicast flow that asks for more than a rate, as its ingress books it: in a class, within a
 //! delay, with a backup, or over several paths.
 
-mod plan;
+mod level;
 mod preempt;
 mod rebalance;
-mod tier;
+mod select;
 
 use std::time::Duration;
 
@@ -12,9 +12,9 @@ use flowlane_model::{Bandwidth, LinkId, Network};
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-pub use self::plan::{Need, Unmet};
-pub(crate) use self::preempt::{Choice, Holds, Victims};
+pub(crate) use self::preempt::{AsHolding, PreemptionIndex, VictimChoice};
 pub use self::preempt::{Holder, Holding};
+pub use self::select::{Need, Unmet};
 use crate::load::Load;
 use crate::policy::{Ask, Unfit};
 use crate::{Admission, LabelledPath, Shortfall};
@@ -145,7 +145,9 @@ impl Booking {
             lower(leg, part);
         }
         lowered.legs.retain(|leg| !leg.rate.is_zero());
-        lowered.backup.iter_mut().for_each(|leg| lower(leg, ask.rate));
+        if let Some(leg) = &mut lowered.backup {
+            lower(leg, ask.rate);
+        }
         lowered
     }
 
@@ -232,7 +234,11 @@ impl Admission {
 
     /// Gives up a booking's backup, and tells `freed` by how much each link's pool shrinks. That
     /// much stays reserved, for the caller to [`remove`](Self::remove).
-    pub(crate) fn unpool(&mut self, booking: &Booking, mut freed: impl FnMut(LinkId, Load)) {
+    pub(crate) fn release_backup(
+        &mut self,
+        booking: &Booking,
+        mut freed: impl FnMut(LinkId, Load),
+    ) {
         for (link, primary, load) in booking.shared_loads() {
             freed(link, self.backups.remove(link, booking.class, primary, load));
         }

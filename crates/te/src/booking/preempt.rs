@@ -11,8 +11,8 @@ use std::collections::BTreeMap;
 use flowlane_model::{Bandwidth, Network};
 use smallvec::SmallVec;
 
-use super::plan::Way;
-use super::tier::{Search, Tier};
+use super::level::{PriorityLevel, Search};
+use super::select::Candidate;
 use super::{Booking, Need, Unmet};
 use crate::{Admission, Pipe, Tree};
 
@@ -59,18 +59,18 @@ impl Holding<'_> {
 }
 
 /// A reservation as its keeper hands it out.
-pub(crate) trait Holds {
+pub(crate) trait AsHolding {
     fn holding(&self) -> Holding<'_>;
 }
 
-impl Holds for Holding<'_> {
+impl AsHolding for Holding<'_> {
     fn holding(&self) -> Holding<'_> {
         *self
     }
 }
 
 /// A holding priority, a class, and the contract that the reservations name.
-type Rank = (u8, u8, Option<Pipe>);
+type LevelKey = (u8, u8, Option<Pipe>);
 
 /// A reservation that must end, with its holding priority.
 struct Victim<H> {
@@ -80,60 +80,62 @@ struct Victim<H> {
 }
 
 /// Who must end for one booking.
-struct Toll<H> {
+struct VictimSet<H> {
     victims: Vec<Victim<H>>,
     /// What the fullest link would still lack, if the search stopped at its limit.
     lack: Bandwidth,
 }
 
 /// A booking, and the reservations that must end first.
-pub(crate) struct Choice<H> {
+pub(crate) struct VictimChoice<H> {
     pub(crate) booking: Booking,
     pub(crate) victims: Vec<(u64, H)>,
     /// Whether these are all of them.
-    pub(crate) is_whole: bool,
+    pub(crate) is_complete: bool,
 }
 
 /// The reservations that some class may pre-empt, the strongest first.
 #[derive(Debug, Default)]
-pub(crate) struct Victims(BTreeMap<Rank, Tier>);
+pub(crate) struct PreemptionIndex(BTreeMap<LevelKey, PriorityLevel>);
 
-impl Victims {
+impl PreemptionIndex {
     /// Files a reservation, or takes it out again.
     pub(crate) fn set(&mut self, holder: Holder, contract: Option<&Pipe>, is_held: bool) {
-        let rank = (holder.priority, holder.holding.class(), contract.cloned());
-        self.0.entry(rank).or_default().set(holder.id, holder.holding, is_held);
+        let key = (holder.priority, holder.holding.class(), contract.cloned());
+        self.0.entry(key).or_default().set(holder.id, holder.holding, is_held);
     }
 
     /// A booking for a need that does not fit as things are, with at most `limit` of its victims.
     /// Only those of a priority and a contract that `is_weaker` accepts are considered.
-    pub(crate) fn choose<H: Holds>(
+    pub(crate) fn choose<H: AsHolding>(
         &self,
-        books: &Admission,
+        admission: &Admission,
         (network, need): (&Network, &Need),
         is_weaker: impl Fn(u8, Option<&Pipe>) -> bool,
         find: impl Fn(u64) -> Option<H>,
         limit: usize,
-    ) -> Option<Choice<H>> {
-        let is_open = |((priority, _, pipe), tier): &(&Rank, &Tier)| {
-            !tier.is_empty() && is_weaker(*priority, pipe.as_ref())
+    ) -> Option<VictimChoice<H>> {
+        let is_open = |((priority, _, pipe), level): &(&LevelKey, &PriorityLevel)| {
+            !level.is_empty() && is_weaker(*priority, pipe.as_ref())
         };
-        let tiers: Vec<(&Rank, &Tier)> = self.0.iter().filter(is_open).collect();
-        if tiers.is_empty() {
+        let levels: Vec<(&LevelKey, &PriorityLevel)> = self.0.iter().filter(is_open).collect();
+        if levels.is_empty() {
             return None;
         }
-        let (ways, mut cleared, mut first) = (books.ways(need), books.clone(), tiers.len());
-        tiers.chunk_by(|a, b| a.0.0 == b.0.0).rev().find_map(|level| {
-            level.iter().for_each(|(rank, tier)| tier.clear(&mut cleared, rank.1));
-            first -= level.len();
-            let plans =
-                choices(need, &ways).filter_map(|w| cleared.plan_among(network, need, &w).ok());
+        let (candidates, mut cleared, mut first) =
+            (admission.candidates(need), admission.clone(), levels.len());
+        levels.chunk_by(|a, b| a.0.0 == b.0.0).rev().find_map(|same_priority| {
+            same_priority.iter().for_each(|(key, level)| level.clear(&mut cleared, key.1));
+            first -= same_priority.len();
+            let plans = candidate_sets(need, &candidates)
+                .filter_map(|w| cleared.plan_among(network, need, &w).ok());
             let options = plans.filter_map(|plan| {
-                Some((toll(books, &plan, &tiers[first..], &find, limit)?, plan))
+                Some((victim_set(admission, &plan, &levels[first..], &find, limit)?, plan))
             });
-            let (toll, booking) = options.min_by_key(|(toll, _)| toll.harm())?;
-            let victims = toll.victims.into_iter().map(|victim| (victim.id, victim.held)).collect();
-            Some(Choice { booking, victims, is_whole: toll.lack.is_zero() })
+            let (victim_set, booking) = options.min_by_key(|(victim_set, _)| victim_set.cost())?;
+            let victims =
+                victim_set.victims.into_iter().map(|victim| (victim.id, victim.held)).collect();
+            Some(VictimChoice { booking, victims, is_complete: victim_set.lack.is_zero() })
         })
     }
 }
@@ -149,7 +151,7 @@ impl Admission {
         need: &Need,
         holders: Vec<Holder>,
     ) -> Option<(Booking, Vec<u64>)> {
-        let mut index = Victims::default();
+        let mut index = PreemptionIndex::default();
         holders.iter().for_each(|&holder| index.set(holder, None, true));
         let by_id: BTreeMap<u64, Holding> = holders.iter().map(|h| (h.id, h.holding)).collect();
         let find = |id| by_id.get(&id).copied();
@@ -159,18 +161,23 @@ impl Admission {
 }
 
 /// The sets of paths to compare: each alone, each disjoint pair for a backup, or all for a split.
-fn choices<'a>(need: &Need, ways: &'a [Way]) -> impl Iterator<Item = Vec<Way>> + 'a {
+fn candidate_sets<'a>(
+    need: &Need,
+    candidates: &'a [Candidate],
+) -> impl Iterator<Item = Vec<Candidate>> + 'a {
     let (protect, split) = (need.protect, need.split);
-    let alone = ways.iter().map(|way| vec![way.clone()]);
-    let pairs = (0..ways.len()).filter(move |_| protect).flat_map(move |at| {
-        let partners = ways[at + 1..].iter().filter(move |way| way.is_disjoint(&ways[at].path));
-        partners.map(move |way| vec![ways[at].clone(), way.clone()])
+    let alone = candidates.iter().map(|candidate| vec![candidate.clone()]);
+    let pairs = (0..candidates.len()).filter(move |_| protect).flat_map(move |at| {
+        let partners = candidates[at + 1..]
+            .iter()
+            .filter(move |candidate| candidate.is_disjoint(&candidates[at].path));
+        partners.map(move |candidate| vec![candidates[at].clone(), candidate.clone()])
     });
-    alone.chain(pairs).chain(split.then(|| ways.to_vec()))
+    alone.chain(pairs).chain(split.then(|| candidates.to_vec()))
 }
 
-impl<H: Holds> Toll<H> {
-    fn harm(&self) -> (Option<Reverse<u8>>, usize, Bandwidth, Bandwidth) {
+impl<H: AsHolding> VictimSet<H> {
+    fn cost(&self) -> (Option<Reverse<u8>>, usize, Bandwidth, Bandwidth) {
         let strongest = self.victims.iter().map(|victim| Reverse(victim.priority)).max();
         let rate = self.victims.iter().map(|victim| victim.held.holding().rate()).sum();
         (strongest, self.victims.len(), self.lack, rate)
@@ -178,42 +185,42 @@ impl<H: Holds> Toll<H> {
 }
 
 /// Each tier gives up only what the weaker ones together cannot.
-fn toll<H: Holds>(
+fn victim_set<H: AsHolding>(
     start: &Admission,
     booking: &Booking,
-    tiers: &[(&Rank, &Tier)],
+    levels: &[(&LevelKey, &PriorityLevel)],
     find: impl Fn(u64) -> Option<H>,
     limit: usize,
-) -> Option<Toll<H>> {
-    let (mut victims, mut books) = (Vec::<Victim<H>>::new(), start.clone());
-    for (at, &(&(priority, ..), tier)) in tiers.iter().enumerate() {
+) -> Option<VictimSet<H>> {
+    let (mut victims, mut admission) = (Vec::<Victim<H>>::new(), start.clone());
+    for (at, &(&(priority, ..), level)) in levels.iter().enumerate() {
         if at > 0 {
-            books.clone_from(start);
-            victims.iter().for_each(|victim| victim.held.holding().set(&mut books, false));
+            admission.clone_from(start);
+            victims.iter().for_each(|victim| victim.held.holding().set(&mut admission, false));
         }
-        tiers[at + 1..].iter().for_each(|(rank, weaker)| weaker.clear(&mut books, rank.1));
+        levels[at + 1..].iter().for_each(|(key, weaker)| weaker.clear(&mut admission, key.1));
         let mut search = Search::default();
         loop {
-            let lacks = books.lacks(booking).filter_map(|unfit| Unmet::from(unfit).link());
+            let lacks = admission.lacks(booking).filter_map(|unfit| Unmet::from(unfit).link());
             let lacks: SmallVec<[_; 16]> = lacks.map(|(l, has, needs)| (l, needs - has)).collect();
             let Some(lack) = lacks.iter().map(|&(_, lack)| lack).max() else { break };
             if victims.len() >= limit {
-                return Some(Toll { victims, lack });
+                return Some(VictimSet { victims, lack });
             }
-            let id = tier.take(&mut search, &lacks)?;
+            let id = level.take(&mut search, &lacks)?;
             let held = find(id)?;
-            held.holding().set(&mut books, false);
+            held.holding().set(&mut admission, false);
             victims.push(Victim { id, priority, held });
         }
     }
     // A victim that was taken for one link can make an earlier one needless.
     victims.retain(|victim| {
-        victim.held.holding().set(&mut books, true);
-        let is_needed = books.admits(booking).is_err();
+        victim.held.holding().set(&mut admission, true);
+        let is_needed = admission.admits(booking).is_err();
         if is_needed {
-            victim.held.holding().set(&mut books, false);
+            victim.held.holding().set(&mut admission, false);
         }
         is_needed
     });
-    Some(Toll { victims, lack: Bandwidth::ZERO })
+    Some(VictimSet { victims, lack: Bandwidth::ZERO })
 }

@@ -5,7 +5,7 @@ use crate::PairStats;
 /// The weight that a period's requests keep after one more, while the rate holds steady.
 const KEPT_PER_PERIOD: f64 = 0.85;
 /// A count this many standard deviations from the expected one means that the rate has changed.
-const SURPRISE: f64 = 3.0;
+const CHANGE_THRESHOLD: f64 = 3.0;
 /// A pair that has been quiet for this many of its usual gaps between requests has stopped asking.
 const QUIET_GAPS: f64 = 10.0;
 /// How far into the next period a forecast looks: a little past its middle.
@@ -42,22 +42,29 @@ pub(crate) struct Trend {
 
 /// The times that a trend is measured against, in seconds.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Pace {
+pub(crate) struct TimeScales {
     pub(crate) period_s: f64,
     pub(crate) holding_s: f64,
 }
 
 impl Trend {
-    pub(crate) fn add(&mut self, delta: &PairStats, refused_bps: f64, elapsed_s: f64, pace: Pace) {
+    pub(crate) fn add(
+        &mut self,
+        delta: &PairStats,
+        refused_bps: f64,
+        elapsed_s: f64,
+        scales: TimeScales,
+    ) {
         let (requests, expected) = (delta.requests as f64, self.per_second() * elapsed_s);
-        let has_changed = (requests - expected).abs() > SURPRISE * (expected + 1.0).sqrt();
-        let keep = if has_changed { 0.0 } else { KEPT_PER_PERIOD.powf(elapsed_s / pace.period_s) };
+        let has_changed = (requests - expected).abs() > CHANGE_THRESHOLD * (expected + 1.0).sqrt();
+        let keep =
+            if has_changed { 0.0 } else { KEPT_PER_PERIOD.powf(elapsed_s / scales.period_s) };
         // A burst just before an extra poll says little about the rate over a whole period.
-        self.seconds = (self.seconds * keep + elapsed_s).max(pace.period_s);
+        self.seconds = (self.seconds * keep + elapsed_s).max(scales.period_s);
         self.requests = self.requests * keep + requests;
         self.requested_bps = self.requested_bps * keep + delta.requested.bps() as f64;
 
-        let (staying, staying_of_new) = survival(elapsed_s, pace.holding_s);
+        let (staying, staying_of_new) = survival(elapsed_s, scales.holding_s);
         self.lost_bps = self.lost_bps * staying + refused_bps * staying_of_new;
         self.quiet_s += elapsed_s;
         if delta.requests > 0 {
@@ -76,9 +83,9 @@ impl Trend {
     }
 
     /// The mean of an M/M/infinity queue that starts from the present load.
-    pub(crate) fn forecast(&self, active: u64, carried: f64, pace: Pace) -> Forecast {
-        let horizon_s = pace.period_s * HORIZON;
-        let (staying, staying_of_new) = survival(horizon_s, pace.holding_s);
+    pub(crate) fn forecast(&self, active: u64, carried: f64, scales: TimeScales) -> Forecast {
+        let horizon_s = scales.period_s * HORIZON;
+        let (staying, staying_of_new) = survival(horizon_s, scales.holding_s);
         let size = if self.requests > 0.0 { self.requested_bps / self.requests } else { 0.0 };
         let arriving = self.per_second() * horizon_s * size * staying_of_new;
         // Small requests fit more often, so the refused ones were larger than the mean by as much.

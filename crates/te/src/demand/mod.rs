@@ -8,7 +8,7 @@ use std::time::Duration;
 use flowlane_model::Bandwidth;
 
 pub(crate) use self::forecast::Forecast;
-use self::forecast::{Pace, Trend};
+use self::forecast::{TimeScales, Trend};
 pub use self::stats::PairStats;
 use crate::servers_for;
 
@@ -30,13 +30,13 @@ const SHORTEST_PERIOD_S: f64 = 1e-3;
 /// by all flows, live ones too, over completions has no such bias. That time is sampled at polls,
 /// which miss flows shorter than a period, so the larger of the two counts.
 #[derive(Debug, Clone, Copy, Default)]
-struct Holding {
+struct HoldingTime {
     sampled_s: f64,
     completed_s: f64,
     completed: f64,
 }
 
-impl Holding {
+impl HoldingTime {
     fn add(&mut self, sampled_s: f64, delta: &PairStats, window: f64) {
         let keep = window / (window + delta.completed as f64);
         self.sampled_s = (self.sampled_s + sampled_s) * keep;
@@ -51,7 +51,7 @@ impl Holding {
 
 /// Sums over recent periods, with older ones fading.
 #[derive(Debug, Clone, Copy, Default)]
-struct Pair {
+struct PairEstimate {
     /// The usual time between polls, so that an extra round does not count as a whole period.
     period_s: f64,
     seconds: f64,
@@ -59,13 +59,13 @@ struct Pair {
     requested_bps: f64,
     refused: f64,
     trend: Trend,
-    holding: Holding,
+    holding: HoldingTime,
     active: u64,
     carried: Bandwidth,
     stranded: Bandwidth,
 }
 
-impl Pair {
+impl PairEstimate {
     fn mean_bps(&self) -> f64 {
         if self.requests < FORGOTTEN { 0.0 } else { self.requested_bps / self.requests }
     }
@@ -76,15 +76,15 @@ impl Pair {
 pub struct Demand {
     edges: usize,
     blocking_target: f64,
-    pairs: Vec<Pair>,
-    holding: Holding,
+    pairs: Vec<PairEstimate>,
+    holding: HoldingTime,
 }
 
 impl Demand {
     /// No demand yet. Each pair will be sized to block less than `blocking_target`, such as 0.01.
     pub fn new(edges: usize, blocking_target: f64) -> Self {
-        let pairs = vec![Pair::default(); edges * edges];
-        Self { edges, blocking_target, pairs, holding: Holding::default() }
+        let pairs = vec![PairEstimate::default(); edges * edges];
+        Self { edges, blocking_target, pairs, holding: HoldingTime::default() }
     }
 
     /// Takes in what happened to a pair over the last `elapsed`. Call it at every poll, for quiet
@@ -106,9 +106,9 @@ impl Demand {
         self.holding.add(sampled_s, delta, DOMAIN_WINDOW);
         (pair.active, pair.carried, pair.stranded) = (delta.active, delta.carried, delta.stranded);
 
-        let pace = self.pace(&self.pairs[at]);
+        let scales = self.scales(&self.pairs[at]);
         let pair = &mut self.pairs[at];
-        pair.trend.add(delta, refused * pair.mean_bps(), elapsed_s, pace);
+        pair.trend.add(delta, refused * pair.mean_bps(), elapsed_s, scales);
         if pair.requests < FORGOTTEN {
             pair.trend.forget_if_quiet();
         }
@@ -134,12 +134,12 @@ impl Demand {
     pub(crate) fn forecast(&self, ingress: u8, egress: u8) -> Forecast {
         let pair = self.pair(ingress, egress);
         let forecast =
-            pair.trend.forecast(pair.active, pair.carried.bps() as f64, self.pace(&pair));
+            pair.trend.forecast(pair.active, pair.carried.bps() as f64, self.scales(&pair));
         Forecast { offered: forecast.offered + pair.stranded.bps() as f64, ..forecast }
     }
 
-    fn pace(&self, pair: &Pair) -> Pace {
-        Pace { period_s: pair.period_s, holding_s: self.holding_s(pair) }
+    fn scales(&self, pair: &PairEstimate) -> TimeScales {
+        TimeScales { period_s: pair.period_s, holding_s: self.holding_s(pair) }
     }
 
     /// What is stranded, and room for the requests that were lately refused.
@@ -150,7 +150,7 @@ impl Demand {
     }
 
     /// The least bandwidth that is of use to a pair on one path, since a flow cannot be split.
-    pub(crate) fn lump(&self, ingress: u8, egress: u8) -> Bandwidth {
+    pub(crate) fn request_size(&self, ingress: u8, egress: u8) -> Bandwidth {
         let pair = self.pair(ingress, egress);
         bandwidth(pair.mean_bps()).max(pair.stranded)
     }
@@ -161,14 +161,14 @@ impl Demand {
         (pair.stranded, bandwidth(pair.refused * pair.mean_bps()))
     }
 
-    fn erlangs(&self, pair: &Pair) -> f64 {
+    fn erlangs(&self, pair: &PairEstimate) -> f64 {
         if pair.requests < FORGOTTEN {
             return 0.0;
         }
         pair.requests / pair.seconds.max(SHORTEST_PERIOD_S) * self.holding_s(pair)
     }
 
-    fn holding_s(&self, pair: &Pair) -> f64 {
+    fn holding_s(&self, pair: &PairEstimate) -> f64 {
         // Until a flow has ended, all that is known is that flows last at least this long.
         let usual = if self.holding.completed > 0.0 {
             self.holding.seconds() / self.holding.completed
@@ -184,7 +184,7 @@ impl Demand {
         (ingress.max(egress) < self.edges).then_some(ingress * self.edges + egress)
     }
 
-    fn pair(&self, ingress: u8, egress: u8) -> Pair {
+    fn pair(&self, ingress: u8, egress: u8) -> PairEstimate {
         self.position(ingress, egress).map(|at| self.pairs[at]).unwrap_or_default()
     }
 }

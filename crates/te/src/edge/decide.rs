@@ -4,14 +4,14 @@ use std::time::Duration;
 
 use flowlane_model::{Bandwidth, LinkId, Time};
 
-use super::denial::OwnRules;
-use super::trial::{Others, Shares, Trial, suppose, try_out};
-use super::want::Task;
+use super::denial::LocalRules;
+use super::dry_run::{DryRun, FindPlacement, Shares, dry_run_in, with_shares};
+use super::want::Attempt;
 use super::{Denial, EdgeAdmission, Goal, Placement, Want};
 use crate::admission::largest_where;
-use crate::gather::Outlook;
+use crate::gather::SurveyResult;
 use crate::policy::Unfit;
-use crate::{Keeper, Reach, Shortfall, Unmet};
+use crate::{Reach, Restriction, Shortfall, Unmet};
 
 /// What has come of a [`Want`].
 #[derive(Debug)]
@@ -31,7 +31,7 @@ pub enum Decision {
 
 /// A way to meet a want at the cost of other reservations.
 #[derive(Debug)]
-pub struct Preemption(Trial);
+pub struct Preemption(DryRun);
 
 impl Preemption {
     /// The ids of the flows and groups that must end.
@@ -40,8 +40,8 @@ impl Preemption {
     }
 
     /// Whether these victims are all. If not, the want is decided again once they have ended.
-    pub fn is_whole(&self) -> bool {
-        self.0.is_whole
+    pub fn is_complete(&self) -> bool {
+        self.0.is_complete
     }
 
     /// The placement that it would lead to.
@@ -70,17 +70,18 @@ impl EdgeAdmission {
         let want = pinned.as_ref().unwrap_or(want);
         let is_new = placement.rates().all(|(egress, _)| egress != want.egress);
         let decision = self.change(placement, |this, placement| {
-            match this.site.task(want).fit(&mut this.books, placement) {
+            match this.config.attempt(want).fit(&mut this.admission, placement) {
                 Ok(()) => Decision::Held,
-                Err(unmet) => this.miss(placement, want, unmet, now, &others),
+                Err(unmet) => this.decide_shortfall(placement, want, unmet, now, &others),
             }
         });
         if let Some(rate) = want.request {
             match &decision {
-                Decision::Preempt(preemption) if !preemption.is_whole() => {}
+                Decision::Preempt(preemption) if !preemption.is_complete() => {}
                 Decision::Held | Decision::Preempt(_) if is_new => {
                     let booking = placement.booking();
-                    self.meter.offered(want.egress, booking.map_or(rate, |booking| booking.held()));
+                    self.counters
+                        .offered(want.egress, booking.map_or(rate, |booking| booking.held()));
                 }
                 Decision::Denied(denial) if !denial.is_hopeless => {
                     self.count_refusal(placement, want, rate);
@@ -96,100 +97,104 @@ impl EdgeAdmission {
     /// shares are overdrawn.
     #[must_use]
     pub fn preempt(&mut self, placement: &mut Placement, preemption: Preemption) -> Vec<u64> {
-        let Preemption(mut trial) = preemption;
-        let victims = std::mem::take(&mut trial.victims);
-        if trial.is_whole {
-            self.change(placement, |this, placement| this.commit(placement, trial));
+        let Preemption(mut run) = preemption;
+        let victims = std::mem::take(&mut run.victims);
+        if run.is_complete {
+            self.change(placement, |this, placement| this.commit(placement, run));
         }
         victims
     }
 
     /// A refused request wanted what its shortest path needs.
     fn count_refusal(&mut self, placement: &Placement, want: &Want, rate: Bandwidth) {
-        let [need, _] = self.site.task(want).needs(placement);
+        let [need, _] = self.config.attempt(want).needs(placement);
         let shortest =
-            self.books.paths_to(want.egress).first().filter(|_| need.ask.delay.is_some());
-        let reach = shortest.map(|path| Reach::of(&self.site.network, &*path.links));
+            self.admission.paths_to(want.egress).first().filter(|_| need.ask.delay.is_some());
+        let reach = shortest.map(|path| Reach::of(&self.config.network, &*path.links));
         let amount = reach.map_or(Some(rate), |r| need.ask.amount(r.hops.into(), r.propagation));
-        amount.into_iter().for_each(|amount| self.meter.offered(want.egress, amount));
+        if let Some(amount) = amount {
+            self.counters.offered(want.egress, amount);
+        }
     }
 
     /// Decides a want that does not fit the shares.
-    fn miss(
+    fn decide_shortfall(
         &mut self,
         placement: &mut Placement,
         want: &Want,
         unmet: Unmet,
         now: Time,
-        others: Others,
+        others: FindPlacement,
     ) -> Decision {
-        let site = self.site.clone();
-        let task = site.task(want);
+        let config = self.config.clone();
+        let attempt = config.attempt(want);
         let lacks_room = unmet.link().is_some() || matches!(unmet, Unmet::Together(_));
         if !lacks_room {
             let is_hopeless = !matches!(unmet, Unmet::Unfit(Unfit::Room(Shortfall::NoPath)))
-                && self.is_hopeless(task, placement).is_some();
+                && self.is_hopeless(attempt, placement).is_some();
             return Decision::Denied(Denial { is_hopeless, ..Denial::within_share(unmet) });
         }
-        if let Some(denial) = self.is_hopeless(task, placement) {
+        if let Some(denial) = self.is_hopeless(attempt, placement) {
             return Decision::Denied(denial);
         }
-        let may_preempt = placement.service.is_some()
+        let may_preempt = placement.qos.is_some()
             && want.goal != Goal::Backup
-            && site.rules.can_preempt(placement.terms().class);
+            && config.rules.can_preempt(placement.terms().class);
         let others = may_preempt.then_some(others);
         let mut is_overdue = false;
         if self.gathering.is_on() {
-            let links = task.links(&self.books, placement);
+            let links = attempt.links(&self.admission, placement);
             let is_late = now >= want.since + Self::GATHER_LIMIT;
-            let outlook = self.gathering.outlook(&links, now, is_late);
-            let decision = outlook.map_or(Decision::Gather, |outlook| {
-                self.gather(task, placement, (&links, &outlook), others, now)
+            let surveyed = self.gathering.surveyed(&links, now, is_late);
+            let decision = surveyed.map_or(Decision::Gather, |surveyed| {
+                self.gather(attempt, placement, (&links, &surveyed), others, now)
             });
             match decision {
                 Decision::Gather if is_late => is_overdue = true,
                 decision => return decision,
             }
         } else {
-            self.tell_broker(task, placement);
+            self.report_shortfall(attempt, placement);
         }
-        match others.map(|others| self.trial(task, placement, &[], Some(others))) {
-            Some(Ok(trial)) => self.take_up(placement, trial),
+        match others.map(|others| self.dry_run(attempt, placement, &[], Some(others))) {
+            Some(Ok(run)) => self.accept(placement, run),
             _ => {
-                let rules = OwnRules { task, placement, aside: Some(&self.aside) };
-                let mut denial = rules.denial(&self.books, unmet);
-                denial.keepers.extend(is_overdue.then_some(Keeper::Transit));
+                let rules = LocalRules { attempt, placement, set_asides: Some(&self.set_asides) };
+                let mut denial = rules.denial(&self.admission, unmet);
+                denial.restrictions.extend(is_overdue.then_some(Restriction::Transit));
                 Decision::Denied(denial)
             }
         }
     }
 
     /// Why a want would not fit even if this router had every link to itself.
-    fn is_hopeless(&mut self, task: Task, placement: &Placement) -> Option<Denial> {
-        let mut blank = placement.blank(task.root);
+    fn is_hopeless(&mut self, attempt: Attempt, placement: &Placement) -> Option<Denial> {
+        let mut blank = placement.blank(attempt.root);
         if let Some(outside) = placement.outside() {
-            blank.tree.set_outside(&mut self.idle, outside).ok()?;
+            blank.tree.set_outside(&mut self.empty, outside).ok()?;
         }
-        let unmet = try_out(task, &mut self.idle, &blank).err()?;
-        let rules = OwnRules { task, placement: &blank, aside: None };
-        Some(Denial { is_hopeless: true, ..rules.denial(&self.idle, unmet) })
+        let unmet = dry_run_in(attempt, &mut self.empty, &blank).err()?;
+        let rules = LocalRules { attempt, placement: &blank, set_asides: None };
+        Some(Denial { is_hopeless: true, ..rules.denial(&self.empty, unmet) })
     }
 
     /// Names the shares that a want lacks, where the broker cannot tell them from its rate.
-    fn tell_broker(&mut self, task: Task, placement: &Placement) {
-        let is_pinned = matches!(task.want.goal, Goal::Along(_)) && placement.contract().is_none();
-        if !is_pinned && !placement.terms().protect && !self.books.has_limits() {
+    fn report_shortfall(&mut self, attempt: Attempt, placement: &Placement) {
+        let is_pinned =
+            matches!(attempt.want.goal, Goal::Along(_)) && placement.contract().is_none();
+        if !is_pinned && !placement.terms().protect && !self.admission.has_limits() {
             return;
         }
-        let whole = |link: LinkId| (link, task.network[link].reservable());
-        let shares: Shares = task.links(&self.books, placement).into_iter().map(whole).collect();
-        let Ok(trial) = self.trial(task, placement, &shares, None) else { return };
-        let amount = trial.placement.booking().map_or(task.want.rate, |booking| booking.held());
+        let whole = |link: LinkId| (link, attempt.network[link].reservable());
+        let shares: Shares =
+            attempt.links(&self.admission, placement).into_iter().map(whole).collect();
+        let Ok(run) = self.dry_run(attempt, placement, &shares, None) else { return };
+        let amount = run.placement.booking().map_or(attempt.want.rate, |booking| booking.held());
         let is_limited =
-            trial.shares.iter().any(|&(l, share)| share - self.books.floor(l) > amount);
+            run.shares.iter().any(|&(l, share)| share - self.admission.floor(l) > amount);
         if is_pinned || placement.terms().protect || is_limited {
-            for (link, share) in trial.shares {
-                self.meter.fell_short(&self.books, link, share);
+            for (link, share) in run.shares {
+                self.counters.fell_short(&self.admission, link, share);
             }
         }
     }
@@ -197,28 +202,31 @@ impl EdgeAdmission {
     /// Decides a want by what the other edge routers last said of `links`.
     fn gather(
         &mut self,
-        task: Task,
+        attempt: Attempt,
         placement: &mut Placement,
-        (links, outlook): (&[LinkId], &Outlook),
-        others: Option<Others>,
+        (links, surveyed): (&[LinkId], &SurveyResult),
+        others: Option<FindPlacement>,
         now: Time,
     ) -> Decision {
-        let [available, attainable] = self.prospects(task.want, links, outlook);
+        let [available, attainable] = self.possible_shares(attempt.want, links, surveyed);
         let mut unmet = None;
         for others in [None].into_iter().chain(others.map(Some)) {
-            if let Ok(trial) = self.trial(task, placement, &available, others) {
-                let shares = self.books.shares();
-                if trial.shares.iter().all(|&(link, share)| share <= shares[link.index()]) {
-                    return self.take_up(placement, trial);
+            if let Ok(run) = self.dry_run(attempt, placement, &available, others) {
+                let shares = self.admission.shares();
+                if run.shares.iter().all(|&(link, share)| share <= shares[link.index()]) {
+                    return self.accept(placement, run);
                 }
-                for (link, share) in trial.shares {
-                    self.gathering.claim(link, share - self.books.floor(link));
+                for (link, share) in run.shares {
+                    self.gathering.earmark(link, share - self.admission.floor(link));
                 }
                 return Decision::Gather;
             }
             let is_same = available == attainable && others.is_some();
-            match if is_same { Err(None) } else { self.trial(task, placement, &attainable, others) }
-            {
+            match if is_same {
+                Err(None)
+            } else {
+                self.dry_run(attempt, placement, &attainable, others)
+            } {
                 // The room is there, but on its way between routers, or counted on by another want.
                 Ok(_) => {
                     self.gathering.ask_again();
@@ -226,38 +234,45 @@ impl EdgeAdmission {
                 }
                 Err(why) => unmet = unmet.or(why),
             }
-            if others.is_none() && self.gathering.doubts(outlook, task.want.since, now) {
+            if others.is_none() && self.gathering.should_resurvey(surveyed, attempt.want.since, now)
+            {
                 return Decision::Gather;
             }
         }
         let unmet = unmet.expect("a trial that does not pre-empt says why it fails");
-        Decision::Denied(self.explain(task, placement, outlook, &attainable, unmet))
+        Decision::Denied(self.explain(attempt, placement, surveyed, &attainable, unmet))
     }
 
     /// The shares that this router could have of `links`: at once, and when all loans have arrived.
-    fn prospects(&self, want: &Want, links: &[LinkId], outlook: &Outlook) -> [Shares; 2] {
-        let is_past_plan = self.books.is_past_plan(want.egress, want.rate) && !want.stands;
+    fn possible_shares(
+        &self,
+        want: &Want,
+        links: &[LinkId],
+        surveyed: &SurveyResult,
+    ) -> [Shares; 2] {
+        let is_past_plan =
+            self.admission.is_past_plan(want.egress, want.rate) && !want.is_confirmed;
         let (mut available, mut attainable) = (Shares::new(), Shares::new());
         for &link in links {
-            let (own, prospect) = (self.books.shares()[link.index()], outlook.on(link));
-            let kept = if is_past_plan { prospect.kept_for_plan } else { Bandwidth::ZERO };
-            let most = (prospect.attainable - kept).max(own);
-            let claimed = self.gathering.claimed(link);
-            available.push((link, (own + prospect.slack).min(most) - claimed));
+            let (own, estimate) = (self.admission.shares()[link.index()], surveyed.on(link));
+            let kept = if is_past_plan { estimate.kept_for_plan } else { Bandwidth::ZERO };
+            let most = (estimate.attainable - kept).max(own);
+            let earmarked = self.gathering.earmarked(link);
+            available.push((link, (own + estimate.slack).min(most) - earmarked));
             attainable.push((link, most));
         }
         [available, attainable]
     }
 
-    fn take_up(&mut self, placement: &mut Placement, trial: Trial) -> Decision {
-        if trial.victims.is_empty() && trial.is_whole {
-            self.commit(placement, trial);
+    fn accept(&mut self, placement: &mut Placement, run: DryRun) -> Decision {
+        if run.victims.is_empty() && run.is_complete {
+            self.commit(placement, run);
             return Decision::Held;
         }
-        if let (Some(own), Some(found)) = (&mut placement.service, &trial.placement.service) {
+        if let (Some(own), Some(found)) = (&mut placement.qos, &run.placement.qos) {
             own.reach = found.reach;
         }
-        Decision::Preempt(Box::new(Preemption(trial)))
+        Decision::Preempt(Box::new(Preemption(run)))
     }
 
     /// The largest plain flow to `egress` that would be admitted now without pre-empting, and why
@@ -269,24 +284,26 @@ impl EdgeAdmission {
         since: Time,
         now: Time,
     ) -> Option<(Bandwidth, Option<LinkId>)> {
-        let (site, flow) = (self.site.clone(), self.new_flow(0, entry, egress, None));
+        let (config, flow) = (self.config.clone(), self.new_flow(0, entry, egress, None));
         let want = |rate| Want::new(egress, rate, since);
-        let links = site.task(&want(Bandwidth::MAX)).links(&self.books, &flow);
-        let mut outlook = None;
+        let links = config.attempt(&want(Bandwidth::MAX)).links(&self.admission, &flow);
+        let mut surveyed = None;
         if self.gathering.is_on() && !links.is_empty() {
             let is_late = now >= since + Self::GATHER_LIMIT;
-            outlook = self.gathering.outlook(&links, now, is_late);
-            if !is_late && !outlook.as_ref().is_some_and(|known| known.is_settled_since(since)) {
+            surveyed = self.gathering.surveyed(&links, now, is_late);
+            if !is_late && !surveyed.as_ref().is_some_and(|known| known.is_settled_since(since)) {
                 self.gathering.ask_again();
                 return None;
             }
         }
         let mut fit = |rate| {
             let want = want(rate);
-            let shares = outlook.as_ref().map(|known| self.prospects(&want, &links, known));
+            let shares = surveyed.as_ref().map(|known| self.possible_shares(&want, &links, known));
             let [_, attainable] = shares.unwrap_or_default();
-            let attempt = |books: &mut _| try_out(site.task(&want), books, &flow).map(drop);
-            attempt(&mut self.books).or_else(|_| suppose(&mut self.books, &attainable, attempt))
+            let try_in =
+                |admission: &mut _| dry_run_in(config.attempt(&want), admission, &flow).map(drop);
+            try_in(&mut self.admission)
+                .or_else(|_| with_shares(&mut self.admission, &attainable, try_in))
         };
         let rate = largest_where(Bandwidth::MAX, |rate| fit(rate).is_ok());
         let link = fit(rate + Bandwidth::from_bps(1)).err().and_then(Unmet::link);

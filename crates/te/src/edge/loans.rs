@@ -3,7 +3,7 @@
 use flowlane_model::{Bandwidth, LinkId};
 
 use super::EdgeAdmission;
-use crate::{Errand, Loan, Spare, Survey};
+use crate::{Errand, Loan, ShareReport, Survey};
 
 impl EdgeAdmission {
     /// Says whether a want that does not fit the shares waits for share from other edge routers.
@@ -14,7 +14,7 @@ impl EdgeAdmission {
 
     /// What the wants that must [gather](crate::Decision::Gather) need next.
     pub fn errand(&mut self) -> Option<Errand> {
-        self.gathering.errand(&self.books)
+        self.gathering.errand(&self.admission)
     }
 
     /// Forgets what the waiting wants count on. Call it before deciding them all again.
@@ -24,7 +24,7 @@ impl EdgeAdmission {
 
     /// Takes in what the other edge routers have answered, in place of the last survey.
     pub fn learn(&mut self, survey: &Survey) {
-        self.gathering.learn(survey, &self.books, &self.site.network);
+        self.gathering.learn(survey, &self.admission, &self.config.network);
     }
 
     /// Drops the last survey, so that the next want that does not fit asks again.
@@ -33,46 +33,46 @@ impl EdgeAdmission {
     }
 
     /// Takes in what a lender has left of a link after a loan.
-    pub fn learn_of(&mut self, lender: u8, link: LinkId, spare: Spare) {
-        self.gathering.update(lender, link, spare);
+    pub fn learn_of(&mut self, lender: u8, link: LinkId, report: ShareReport) {
+        self.gathering.update(lender, link, report);
     }
 
     /// What this router tells one that asks about a link. `net` is what it has borrowed of it less
     /// what it has lent, in bit/s, in loans that may still be on their way.
     ///
     /// Share that its own wants wait for is offered only to a router that it `yields` to.
-    pub fn spare(&self, link: LinkId, net: i64, yields: bool) -> Spare {
+    pub fn spare(&self, link: LinkId, net: i64, yields: bool) -> ShareReport {
         let (share, reserved) =
-            (self.books.shares()[link.index()], self.books.reserved()[link.index()]);
-        let set_aside = self.aside.held_on(link);
-        let floor = if self.may_have_forgotten { share } else { self.books.floor(link) };
-        let awaited = if yields { Bandwidth::ZERO } else { self.gathering.claimed(link) };
-        Spare {
+            (self.admission.shares()[link.index()], self.admission.reserved()[link.index()]);
+        let set_aside = self.set_asides.held_on(link);
+        let floor = if self.is_recovering { share } else { self.admission.floor(link) };
+        let awaited = if yields { Bandwidth::ZERO } else { self.gathering.earmarked(link) };
+        ShareReport {
             slack: share - floor - awaited,
             base: (share.bps() as i64).saturating_sub(net),
             floor,
             used: reserved - set_aside,
             set_aside,
-            planned: self.books.planned_on(link) - reserved,
+            planned: self.admission.planned_on(link) - reserved,
         }
     }
 
     /// Takes up to `amount` out of its share of a link, and returns how much.
     pub fn lend(&mut self, link: LinkId, amount: Bandwidth, yields: bool) -> Bandwidth {
         let loan = amount.min(self.spare(link, 0, yields).slack);
-        *self.books.share_mut(link) -= loan;
+        *self.admission.share_mut(link) -= loan;
         loan
     }
 
     /// Adds a loan to its share of a link.
     pub fn borrow(&mut self, link: LinkId, loan: Bandwidth) {
-        self.books.borrow(link, loan);
+        self.admission.borrow(link, loan);
         self.fill_set_asides();
     }
 
     /// The loan that tops up a link that is [running low](crate::Admission::running_low), by the last
     /// survey: half the difference in slack, from the router that has the most.
     pub fn top_up(&self, link: LinkId) -> Option<Loan> {
-        self.gathering.top_up(link, self.books.slack(link))
+        self.gathering.top_up(link, self.admission.slack(link))
     }
 }

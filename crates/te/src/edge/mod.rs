@@ -2,14 +2,14 @@
 //! simulator adds arrivals.
 
 mod contracts;
+mod counters;
 mod decide;
 mod denial;
+mod dry_run;
 mod loans;
-mod meter;
 mod placement;
 mod protection;
 mod set_asides;
-mod trial;
 mod want;
 
 use std::collections::BTreeMap;
@@ -18,16 +18,16 @@ use std::time::Duration;
 
 use flowlane_model::{Bandwidth, FlowLabel, LinkId, Network, RouterId, Time};
 
+use self::counters::DemandCounters;
 pub use self::decide::{Decision, Preemption};
 pub use self::denial::Denial;
-use self::meter::Meter;
 pub use self::placement::Placement;
-use self::placement::Service;
-pub use self::protection::Switch;
+use self::placement::QosFlow;
+pub use self::protection::Switchover;
 use self::set_asides::SetAsides;
-use self::want::Task;
+use self::want::Attempt;
 pub use self::want::{Goal, Want};
-use crate::booking::{Holds, Victims};
+use crate::booking::{AsHolding, PreemptionIndex};
 use crate::gather::Gathering;
 use crate::{Admission, Asked, Holder, LabelledPath, PairStats, Reach, Rules, Stake, Tree};
 
@@ -62,40 +62,40 @@ use crate::{Admission, Asked, Holder, LabelledPath, PairStats, Reach, Rules, Sta
 /// ```
 #[derive(Debug)]
 pub struct EdgeAdmission {
-    site: Arc<Site>,
-    books: Admission,
+    config: Arc<RouterConfig>,
+    admission: Admission,
     /// The same paths with every link whole, up and unreserved, to tell what could ever fit.
-    idle: Admission,
-    meter: Meter,
-    aside: SetAsides,
-    victims: Victims,
+    empty: Admission,
+    counters: DemandCounters,
+    set_asides: SetAsides,
+    victims: PreemptionIndex,
     /// How many backups are on each label. A backup carries nothing, and needs its label all the same.
     backups: BTreeMap<FlowLabel, usize>,
-    kept: protection::Kept,
+    released: protection::ReleasedBackups,
     gathering: Gathering,
-    may_have_forgotten: bool,
+    is_recovering: bool,
 }
 
 /// What never changes of an edge router.
 #[derive(Debug)]
-struct Site {
+struct RouterConfig {
     network: Arc<Network>,
     rules: Rules,
     /// Its number in flow labels.
     root: u8,
 }
 
-impl Site {
+impl RouterConfig {
     #[inline]
-    fn task<'a>(&'a self, want: &'a Want) -> Task<'a> {
-        Task { network: &self.network, rules: &self.rules, root: self.root, want }
+    fn attempt<'a>(&'a self, want: &'a Want) -> Attempt<'a> {
+        Attempt { network: &self.network, rules: &self.rules, root: self.root, want }
     }
 }
 
 /// What an edge router tells its broker at a poll. The set-asides are left out of its floors.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
-pub struct Usage {
+pub struct PollReport {
     /// By link, the least share that its flows can do with.
     pub floors: Vec<Bandwidth>,
     /// By egress, the running totals.
@@ -110,84 +110,91 @@ pub struct Usage {
 impl EdgeAdmission {
     /// An edge router with no shares and no paths, which does not gather.
     pub fn new(network: Arc<Network>, router: RouterId, rules: Rules) -> Self {
-        let books = Admission::under(&rules, network.links().len());
-        let idle = Admission::whole(&rules, &network);
+        let admission = Admission::under(&rules, network.links().len());
+        let empty = Admission::whole(&rules, &network);
         let root = network[router].edge_index.unwrap_or_default();
         Self {
-            meter: Meter::new(network[network[router].domain].edges.len()),
-            site: Arc::new(Site { network, rules, root }),
-            books,
-            idle,
-            aside: SetAsides::default(),
-            victims: Victims::default(),
+            counters: DemandCounters::new(network[network[router].domain].edges.len()),
+            config: Arc::new(RouterConfig { network, rules, root }),
+            admission,
+            empty,
+            set_asides: SetAsides::default(),
+            victims: PreemptionIndex::default(),
             backups: BTreeMap::new(),
-            kept: BTreeMap::new(),
+            released: BTreeMap::new(),
             gathering: Gathering::default(),
-            may_have_forgotten: false,
+            is_recovering: false,
         }
     }
 
     /// Its shares and what is reserved in them, the unused part of each set-aside included.
     #[inline]
+    pub fn admission(&self) -> &Admission {
+        &self.admission
+    }
+
+    #[doc(hidden)]
+    #[inline]
     pub fn books(&self) -> &Admission {
-        &self.books
+        self.admission()
     }
 
     /// By link, the sum of its reservations' mean rates. Without limits, each rate counts in full.
     pub fn means(&self) -> &[Bandwidth] {
-        self.books.means()
+        self.admission.means()
     }
 
     /// Replaces the paths that new flows may take.
     pub fn set_paths(&mut self, paths: impl IntoIterator<Item = LabelledPath>) {
         let paths = Vec::from_iter(paths);
-        self.books.set_paths(paths.iter().cloned());
-        self.idle.set_paths(paths);
+        self.admission.set_paths(paths.iter().cloned());
+        self.empty.set_paths(paths);
     }
 
     /// Replaces the flow that the broker plans on each path. An empty plan means shortest first.
     pub fn set_plan(&mut self, plan: &[(FlowLabel, Bandwidth)]) {
-        self.books.set_plan(plan);
+        self.admission.set_plan(plan);
     }
 
     /// Marks a link as down or up. Flows stay on it until they are [detached](Self::detach).
     pub fn set_dead(&mut self, link: LinkId, dead: bool) {
-        self.books.set_dead(link, dead);
+        self.admission.set_dead(link, dead);
     }
 
     /// Says whether what looks free may belong to reservations that a lost store has forgotten.
     /// While it may, nothing is set aside and nothing is lent.
-    pub fn set_may_have_forgotten(&mut self, may_have_forgotten: bool) {
-        self.may_have_forgotten = may_have_forgotten;
+    pub fn set_recovering(&mut self, is_recovering: bool) {
+        self.is_recovering = is_recovering;
         self.fill_set_asides();
     }
 
     /// Whether any flow or backup is on a label.
     pub fn uses(&self, label: FlowLabel) -> bool {
-        !self.books.carried(label).is_zero() || self.backups.contains_key(&label)
+        !self.admission.carried(label).is_zero() || self.backups.contains_key(&label)
     }
 
     /// Answers a poll.
-    pub fn report(&mut self) -> Usage {
-        self.aside.lift(&mut self.books);
-        let (pairs, short) = self.meter.report(&self.books);
-        let (floors, stakes) = (self.books.floors(), self.aside.stakes(&mut self.books));
+    pub fn report(&mut self) -> PollReport {
+        self.set_asides.unbook_all(&mut self.admission);
+        let (pairs, short) = self.counters.report(&self.admission);
+        let (floors, stakes) =
+            (self.admission.floors(), self.set_asides.stakes(&mut self.admission));
         self.fill_set_asides();
-        Usage { floors, pairs, short, stakes }
+        PollReport { floors, pairs, short, stakes }
     }
 
     /// The first step of a hand-over: lowers each share to its target, but not below what its flows
     /// need.
     pub fn shrink(&mut self, targets: &[Bandwidth]) {
-        self.aside.lift(&mut self.books);
-        self.books.shrink(targets);
+        self.set_asides.unbook_all(&mut self.admission);
+        self.admission.shrink(targets);
         self.fill_set_asides();
         self.gathering.forget();
     }
 
     /// The second step of a hand-over: raises each share to its grant.
     pub fn raise(&mut self, grants: &[Bandwidth]) {
-        self.books.raise(grants);
+        self.admission.raise(grants);
         self.fill_set_asides();
         self.gathering.forget();
     }
@@ -202,27 +209,26 @@ impl EdgeAdmission {
         egress: u8,
         asked: Option<Asked>,
     ) -> Placement {
-        let rules = &self.site.rules;
-        let service =
-            (asked.is_some() || rules.policy.is_some() || rules.can_preempt(0)).then(|| {
-                Box::new(Service {
-                    asked,
-                    egress,
-                    rate: Bandwidth::ZERO,
-                    booking: None,
-                    allotted: None,
-                    reach: Reach::default(),
-                    is_reasserted: false,
-                })
-            });
-        Placement { service, ..self.new_tree(id, entry) }
+        let rules = &self.config.rules;
+        let qos = (asked.is_some() || rules.policy.is_some() || rules.can_preempt(0)).then(|| {
+            Box::new(QosFlow {
+                asked,
+                egress,
+                rate: Bandwidth::ZERO,
+                booking: None,
+                allotted: None,
+                reach: Reach::default(),
+                is_reasserted: false,
+            })
+        });
+        Placement { qos, ..self.new_tree(id, entry) }
     }
 
     /// A group, a contract's flow or a way back that holds nothing yet. It is in the first class,
     /// and never pre-empts.
     #[inline]
     pub fn new_tree(&self, id: u64, entry: Option<LinkId>) -> Placement {
-        Placement { tree: Tree::new(self.site.root, entry), service: None, id, contract: None }
+        Placement { tree: Tree::new(self.config.root, entry), qos: None, id, contract: None }
     }
 
     /// A group whose members all send at once, with this much sent from beyond the router.
@@ -232,15 +238,15 @@ impl EdgeAdmission {
         entry: Option<LinkId>,
         outside: Bandwidth,
     ) -> Placement {
-        let mut tree = Tree::all_at_once(self.site.root, entry);
-        let held = tree.set_outside(&mut self.books, outside);
+        let mut tree = Tree::all_at_once(self.config.root, entry);
+        let held = tree.set_outside(&mut self.admission, outside);
         debug_assert!(held.is_ok(), "a tree with no branch needs no room");
-        Placement { tree, service: None, id, contract: None }
+        Placement { tree, qos: None, id, contract: None }
     }
 
     /// Books a placement that was read back from storage.
     pub fn restore(&mut self, placement: &Placement) {
-        placement.holding().set(&mut self.books, true);
+        placement.holding().set(&mut self.admission, true);
         self.index(placement, true);
     }
 
@@ -248,21 +254,26 @@ impl EdgeAdmission {
     #[inline]
     pub fn lower(&mut self, placement: &mut Placement, egress: u8, rate: Bandwidth) {
         self.change(placement, |this, placement| {
-            let Self { site, books, .. } = this;
-            if placement.service.is_none() {
+            let Self { config, admission, .. } = this;
+            if placement.qos.is_none() {
                 if rate.is_zero() {
-                    return placement.tree.remove(books, egress);
+                    return placement.tree.remove(admission, egress);
                 }
-                let lowered = placement.tree.set(&site.network, books, egress, rate);
+                let lowered = placement.tree.set(&config.network, admission, egress, rate);
                 return debug_assert!(lowered.is_ok(), "lowering a rate cannot fail");
             }
-            let [need, _] = site.task(&Want::new(egress, rate, Time::ZERO)).needs(placement);
-            let Some(service) = &mut placement.service else { return };
-            let before = service.booking.take().inspect(|booking| books.unbook(booking));
+            let [need, _] = config.attempt(&Want::new(egress, rate, Time::ZERO)).needs(placement);
+            let Some(qos) = &mut placement.qos else { return };
+            let before = qos.booking.take();
+            if let Some(booking) = &before {
+                admission.unbook(booking);
+            }
             let lowered =
-                before.filter(|_| !rate.is_zero()).map(|b| b.lowered(&site.network, &need));
-            lowered.iter().for_each(|booking| books.book(booking));
-            (service.rate, service.booking) = (rate, lowered);
+                before.filter(|_| !rate.is_zero()).map(|b| b.lowered(&config.network, &need));
+            if let Some(booking) = &lowered {
+                admission.book(booking);
+            }
+            (qos.rate, qos.booking) = (rate, lowered);
         });
     }
 
@@ -273,8 +284,8 @@ impl EdgeAdmission {
         round_trip: impl Fn(&[LinkId]) -> Duration,
     ) {
         self.change(placement, |this, placement| {
-            if let Some(booking) = placement.service.as_mut().and_then(|s| s.booking.as_mut()) {
-                this.books.rebalance(booking, round_trip);
+            if let Some(booking) = placement.qos.as_mut().and_then(|s| s.booking.as_mut()) {
+                this.admission.rebalance(booking, round_trip);
             }
         });
     }
@@ -285,24 +296,26 @@ impl EdgeAdmission {
         let parts = placement.allotted().zip(placement.terms().delay);
         if parts.is_some_and(|(own, bound)| spent.saturating_add(own) > bound.budget) {
             self.detach(placement, |_| true);
-            placement.service.iter_mut().for_each(|service| service.allotted = None);
+            if let Some(qos) = &mut placement.qos {
+                qos.allotted = None;
+            }
         }
     }
 
     /// Counts a request that is refused before any bandwidth is looked at.
     pub fn count_request(&mut self, egress: u8, rate: Bandwidth) {
-        self.meter.offered(egress, rate);
+        self.counters.offered(egress, rate);
     }
 
     /// Takes a request out of the demand, since another domain could never carry it.
     pub fn discount_request(&mut self, egress: u8, rate: Bandwidth) {
-        self.meter.withdraw(egress, rate);
+        self.counters.withdraw(egress, rate);
     }
 
     /// Counts a confirmed flow or branch that has ended.
     #[inline]
     pub fn count_end(&mut self, egress: u8, held_for: Duration) {
-        self.meter.completed(egress, held_for);
+        self.counters.completed(egress, held_for);
     }
 
     /// Changes a placement, and keeps all that follows from it in step.
@@ -313,13 +326,13 @@ impl EdgeAdmission {
         change: impl FnOnce(&mut Self, &mut Placement) -> T,
     ) -> T {
         if let Some(pipe) = placement.contract() {
-            self.aside.lift_for(&mut self.books, pipe);
+            self.set_asides.unbook_for(&mut self.admission, pipe);
         }
         self.index(placement, false);
         let result = change(self, placement);
         self.index(placement, true);
         if placement.contract().is_some() {
-            self.aside.review(&mut self.books);
+            self.set_asides.review(&mut self.admission);
         }
         self.fill_set_asides();
         result
@@ -327,14 +340,14 @@ impl EdgeAdmission {
 
     #[inline]
     fn index(&mut self, placement: &Placement, is_held: bool) {
-        self.meter.set(placement, is_held);
+        self.counters.set(placement, is_held);
         let holding = placement.holding();
-        if let Some(priority) = self.site.rules.weakness(holding.class()) {
+        if let Some(priority) = self.config.rules.preemptible_priority(holding.class()) {
             let holder = Holder { id: placement.id, priority, holding };
             self.victims.set(holder, placement.contract(), is_held);
         }
         if let Some(pipe) = placement.contract() {
-            self.aside.set(pipe, placement, is_held);
+            self.set_asides.set(pipe, placement, is_held);
         }
         if let Some(backup) = placement.booking().and_then(|booking| booking.backup()) {
             let count = self.backups.entry(backup.path.label).or_default();

@@ -5,7 +5,7 @@ use std::time::Duration;
 use flowlane_model::{Bandwidth, LinkId};
 use serde::{Deserialize, Serialize};
 
-use crate::booking::Holds;
+use crate::booking::AsHolding;
 use crate::{Asked, Booking, Holding, LabelledPath, Pipe, Reach, Terms, Tree};
 
 /// All that a flow or a group holds in one domain. Only its [`EdgeAdmission`](crate::EdgeAdmission)
@@ -16,7 +16,7 @@ use crate::{Asked, Booking, Holding, LabelledPath, Pipe, Reach, Terms, Tree};
 pub struct Placement {
     pub(super) tree: Tree,
     /// If there is one, the tree has no branch.
-    pub(super) service: Option<Box<Service>>,
+    pub(super) qos: Option<Box<QosFlow>>,
     #[serde(skip)]
     pub(super) id: u64,
     #[serde(skip)]
@@ -25,7 +25,7 @@ pub struct Placement {
 
 /// Of a flow that has terms, or that a path policy places.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(super) struct Service {
+pub(super) struct QosFlow {
     /// `None` for a plain request.
     pub(super) asked: Option<Asked>,
     pub(super) egress: u8,
@@ -49,7 +49,9 @@ impl Placement {
     /// Says that the flow was confirmed before this router lost its store, so that it is held
     /// without a backup rather than not at all.
     pub fn reassert(&mut self) {
-        self.service.iter_mut().for_each(|service| service.is_reasserted = true);
+        if let Some(qos) = &mut self.qos {
+            qos.is_reasserted = true;
+        }
     }
 
     /// The contract that it names.
@@ -77,9 +79,9 @@ impl Placement {
     /// Each egress that it leads to, with its rate. A failure may have left one without a path.
     #[inline]
     pub fn rates(&self) -> impl Iterator<Item = (u8, Bandwidth)> {
-        let flow = self.service.iter().filter(|service| !service.rate.is_zero());
+        let flow = self.qos.iter().filter(|qos| !qos.rate.is_zero());
         let branches = self.tree.branches().iter().map(|branch| (branch.egress, branch.rate));
-        branches.chain(flow.map(|service| (service.egress, service.rate)))
+        branches.chain(flow.map(|qos| (qos.egress, qos.rate)))
     }
 
     /// Its path to an egress. That of a split flow is its first part's.
@@ -104,7 +106,7 @@ impl Placement {
     /// Its parts and its backup, if it has terms or a policy placed it.
     #[inline]
     pub fn booking(&self) -> Option<&Booking> {
-        self.service.as_ref()?.booking.as_ref()
+        self.qos.as_ref()?.booking.as_ref()
     }
 
     /// What it asks beyond its rate.
@@ -116,18 +118,18 @@ impl Placement {
     /// Its terms as this ingress was told of them, if it has any.
     #[inline]
     pub fn asked(&self) -> Option<Asked> {
-        self.service.as_ref()?.asked
+        self.qos.as_ref()?.asked
     }
 
     /// Its terms as the previous domain is told of them.
     pub fn asked_upstream(&self) -> Option<Asked> {
-        let (asked, reach) = (self.asked()?, self.service.as_ref()?.reach);
+        let (asked, reach) = (self.asked()?, self.qos.as_ref()?.reach);
         Some(Asked { beyond: asked.beyond.then(reach), ..asked })
     }
 
     /// This domain's part of its delay budget, once that is settled.
     pub fn allotted(&self) -> Option<Duration> {
-        self.service.as_ref()?.allotted
+        self.qos.as_ref()?.allotted
     }
 
     /// Whether a failure has left a protected flow on a path with no backup.
@@ -152,19 +154,19 @@ impl Placement {
 
     /// The same kind of flow or group, holding nothing.
     pub(super) fn blank(&self, root: u8) -> Self {
-        let blank = |service: &Service| Service {
+        let blank = |qos: &QosFlow| QosFlow {
             rate: Bandwidth::ZERO,
             booking: None,
             is_reasserted: false,
-            ..*service
+            ..*qos
         };
         let tree = if self.outside().is_some() { Tree::all_at_once } else { Tree::new };
-        let service = self.service.as_deref().map(blank).map(Box::new);
-        Self { tree: tree(root, self.entry()), service, id: self.id, contract: None }
+        let qos = self.qos.as_deref().map(blank).map(Box::new);
+        Self { tree: tree(root, self.entry()), qos, id: self.id, contract: None }
     }
 }
 
-impl Holds for Placement {
+impl AsHolding for Placement {
     #[inline]
     fn holding(&self) -> Holding<'_> {
         self.booking().map_or(Holding::Tree(&self.tree), Holding::Booking)

@@ -15,17 +15,17 @@ use crate::load::Load;
 use crate::{Booking, LabelledPath};
 
 /// By link and class, the bandwidth of backups that have been given up.
-pub(super) type Kept = BTreeMap<(LinkId, u8), Load>;
+pub(super) type ReleasedBackups = BTreeMap<(LinkId, u8), Load>;
 
 /// What a protected flow may have once every backup has been given up.
 #[derive(Debug)]
-pub struct Switch {
+pub struct Switchover {
     booking: Booking,
     /// What the flow was left with, by which it shows whether it has changed since.
     left: Option<Booking>,
 }
 
-impl Switch {
+impl Switchover {
     /// Whether it moves the flow to its backup. Those come first; the others only restore one.
     pub fn moves(&self) -> bool {
         self.left.is_none()
@@ -47,12 +47,12 @@ impl EdgeAdmission {
         let is_hit = placement.paths().any(&is_broken);
         if is_hit {
             self.change(placement, |this, placement| {
-                placement.tree.detach(&mut this.books, |_, path| is_broken(path));
-                let Some(service) = &mut placement.service else { return };
-                let Some(booking) = service.booking.take() else { return };
-                this.books.unbook(&booking);
+                placement.tree.detach(&mut this.admission, |_, path| is_broken(path));
+                let Some(qos) = &mut placement.qos else { return };
+                let Some(booking) = qos.booking.take() else { return };
+                this.admission.unbook(&booking);
                 if !booking.legs().iter().any(|leg| is_broken(&leg.path)) {
-                    this.books.book(service.booking.insert(booking.unprotected()));
+                    this.admission.book(qos.booking.insert(booking.unprotected()));
                 }
             });
         }
@@ -65,46 +65,58 @@ impl EdgeAdmission {
         &mut self,
         placement: &mut Placement,
         is_broken: impl Fn(&LabelledPath) -> bool,
-    ) -> Option<Switch> {
+    ) -> Option<Switchover> {
         let booking = placement.booking().filter(|booking| booking.backup().is_some())?.clone();
         self.change(placement, |this, placement| {
-            this.books.unpool(&booking, |link, freed| {
-                let kept = this.kept.entry((link, booking.class())).or_default();
-                *kept = kept.zip(freed, |a, b| a + b);
+            this.admission.release_backup(&booking, |link, freed| {
+                let released = this.released.entry((link, booking.class())).or_default();
+                *released = released.zip(freed, |a, b| a + b);
             });
-            placement.service.iter_mut().for_each(|s| s.booking = Some(booking.unprotected()));
+            if let Some(s) = &mut placement.qos {
+                s.booking = Some(booking.unprotected());
+            }
         });
         let is_cut = self.detach(placement, &is_broken);
         booking.backup().filter(|backup| !is_broken(&backup.path))?;
         let booking = if is_cut { booking.switched()? } else { booking };
-        Some(Switch { booking, left: placement.booking().cloned() })
+        Some(Switchover { booking, left: placement.booking().cloned() })
     }
 
     /// The second step: books a switch if it fits, and the flow has not changed since the first.
-    pub fn switch(&mut self, placement: &mut Placement, Switch { booking, left }: Switch) -> bool {
+    pub fn switch(
+        &mut self,
+        placement: &mut Placement,
+        Switchover { booking, left }: Switchover,
+    ) -> bool {
         let has_rate = placement.rates().any(|(_, rate)| rate == booking.rate());
         if !has_rate || placement.booking() != left.as_ref() {
             return false;
         }
         self.change(placement, |this, placement| {
-            let (books, class) = (&mut this.books, booking.class());
+            let (admission, class) = (&mut this.admission, booking.class());
             let mut lifted = SmallVec::<[_; 16]>::new();
             for link in booking.links() {
-                if let Some(kept) = this.kept.remove(&(link, class)) {
-                    books.remove(link, class, kept);
-                    lifted.push((link, kept, books.load_on(link)));
+                if let Some(released) = this.released.remove(&(link, class)) {
+                    admission.remove(link, class, released);
+                    lifted.push((link, released, admission.load_on(link)));
                 }
             }
-            left.iter().for_each(|bare| books.unbook(bare));
-            let fits = books.could_hold(&booking);
+            if let Some(bare) = &left {
+                admission.unbook(bare);
+            }
+            let fits = admission.could_hold(&booking);
             let booking = if fits { Some(booking) } else { left };
-            booking.iter().for_each(|booking| books.book(booking));
-            placement.service.iter_mut().for_each(|service| service.booking = booking.clone());
-            for (link, kept, before) in lifted {
-                let taken = books.load_on(link).zip(before, |now, before| now - before);
-                let rest = kept.zip(taken, |kept, taken| kept - taken);
-                books.add(link, class, rest);
-                this.kept.insert((link, class), rest);
+            if let Some(booking) = &booking {
+                admission.book(booking);
+            }
+            if let Some(qos) = &mut placement.qos {
+                qos.booking = booking.clone();
+            }
+            for (link, released, before) in lifted {
+                let taken = admission.load_on(link).zip(before, |now, before| now - before);
+                let rest = released.zip(taken, |released, taken| released - taken);
+                admission.add(link, class, rest);
+                this.released.insert((link, class), rest);
             }
             fits
         })
@@ -112,8 +124,8 @@ impl EdgeAdmission {
 
     /// The last step: frees what the backups held, and no flow has taken again.
     pub fn end_switch_over(&mut self) {
-        for ((link, class), kept) in std::mem::take(&mut self.kept) {
-            self.books.remove(link, class, kept);
+        for ((link, class), released) in std::mem::take(&mut self.released) {
+            self.admission.remove(link, class, released);
         }
         self.fill_set_asides();
     }

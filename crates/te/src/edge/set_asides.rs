@@ -165,14 +165,14 @@ impl SetAsides {
     }
 
     /// Frees all that is booked, until the next [`fill`](Self::fill).
-    pub(super) fn lift(&mut self, admission: &mut Admission) {
+    pub(super) fn unbook_all(&mut self, admission: &mut Admission) {
         let held = std::mem::take(&mut self.held);
         held.into_iter().for_each(|(link, held)| admission.give_back(&[link], held));
         self.is_short = !self.wanted.is_empty();
     }
 
-    /// As [`lift`](Self::lift), for only what a pipe in force may use.
-    pub(super) fn lift_for(&mut self, admission: &mut Admission, pipe: &Pipe) {
+    /// As [`unbook_all`](Self::unbook_all), for only what a pipe in force may use.
+    pub(super) fn unbook_for(&mut self, admission: &mut Admission, pipe: &Pipe) {
         if !self.is_in_force(pipe) {
             return;
         }

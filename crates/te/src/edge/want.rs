@@ -5,7 +5,7 @@ use std::time::Duration;
 use flowlane_model::{Bandwidth, LinkId, Network, Time};
 
 use super::Placement;
-use super::placement::Service;
+use super::placement::QosFlow;
 use crate::policy::{Ask, DelayBound, Policy, Unfit};
 use crate::{Admission, Asked, Booking, LabelledPath, Need, Reach, Rules, Unmet};
 
@@ -39,11 +39,11 @@ pub struct Want {
     pub spent: Option<Duration>,
     /// Whether the flow has been confirmed. It then keeps its paths if they will do, and would
     /// rather go without a backup than without a path.
-    pub stands: bool,
+    pub is_confirmed: bool,
     /// The rate of the user's request behind it, which counts as demand. A repair has none.
     pub request: Option<Bandwidth>,
     /// The most victims that one decision names. It bounds the time that the decision takes.
-    pub most_victims: usize,
+    pub max_victims: usize,
 }
 
 impl Want {
@@ -56,75 +56,83 @@ impl Want {
             rate,
             since,
             spent,
-            stands: false,
+            is_confirmed: false,
             request,
-            most_victims: usize::MAX,
+            max_victims: usize::MAX,
         }
     }
 }
 
 /// A want at one edge router.
 #[derive(Clone, Copy)]
-pub(super) struct Task<'a> {
+pub(super) struct Attempt<'a> {
     pub(super) network: &'a Network,
     pub(super) rules: &'a Rules,
     pub(super) root: u8,
     pub(super) want: &'a Want,
 }
 
-impl Task<'_> {
-    /// Changes `placement` and `books` to meet the want, or leaves both as they were.
+impl Attempt<'_> {
+    /// Changes `placement` and `admission` to meet the want, or leaves both as they were.
     #[inline]
-    pub(super) fn fit(self, books: &mut Admission, placement: &mut Placement) -> Result<(), Unmet> {
-        if placement.service.is_some() {
-            return self.fit_service(books, placement);
+    pub(super) fn fit(
+        self,
+        admission: &mut Admission,
+        placement: &mut Placement,
+    ) -> Result<(), Unmet> {
+        if placement.qos.is_some() {
+            return self.fit_qos(admission, placement);
         }
         let (Want { goal, egress, rate, .. }, tree) = (self.want, &mut placement.tree);
         let is_stranded = tree.branch(*egress).is_some_and(|branch| branch.path.is_none());
         let held = match goal {
-            Goal::Along(path) => tree.put(books, path.clone(), *rate),
-            Goal::Outside => tree.set_outside(books, *rate),
-            Goal::Rate if is_stranded => tree.place(self.network, books, *egress, *rate),
-            Goal::Rate => tree.set(self.network, books, *egress, *rate),
+            Goal::Along(path) => tree.put(admission, path.clone(), *rate),
+            Goal::Outside => tree.set_outside(admission, *rate),
+            Goal::Rate if is_stranded => tree.place(self.network, admission, *egress, *rate),
+            Goal::Rate => tree.set(self.network, admission, *egress, *rate),
             Goal::Backup => Ok(()),
         };
         held.map_err(|shortfall| Unfit::Room(shortfall).into())
     }
 
-    fn fit_service(self, books: &mut Admission, placement: &mut Placement) -> Result<(), Unmet> {
+    fn fit_qos(self, admission: &mut Admission, placement: &mut Placement) -> Result<(), Unmet> {
         let (network, [need, least]) = (self.network, self.needs(placement));
         let before = placement.booking();
-        before.into_iter().for_each(|booking| books.unbook(booking));
-        let plan = |need: &Need| match before.filter(|_| self.want.stands) {
-            Some(before) => books.replan(network, need, before),
-            None => books.plan(network, need),
+        if let Some(booking) = before {
+            admission.unbook(booking);
+        }
+        let plan = |need: &Need| match before.filter(|_| self.want.is_confirmed) {
+            Some(before) => admission.replan(network, need, before),
+            None => admission.plan(network, need),
         };
         let planned = match before.filter(|_| self.want.goal == Goal::Backup) {
             Some(bare) => {
-                books.protect(network, &need, bare).or_else(|_| books.plan(network, &need))
+                admission.protect(network, &need, bare).or_else(|_| admission.plan(network, &need))
             }
             None if least != need => plan(&need).or_else(|_| plan(&least)),
             None => plan(&need),
         };
-        planned.as_ref().ok().or(before).into_iter().for_each(|booking| books.book(booking));
+        if let Some(booking) = planned.as_ref().ok().or(before) {
+            admission.book(booking);
+        }
         planned.map(|booking| self.adopt(placement, booking))
     }
 
     /// Puts a booking in the place of a flow's own. The caller keeps the books.
     pub(super) fn adopt(self, placement: &mut Placement, booking: Booking) {
-        if let Some(service) = &mut placement.service {
-            service.reach = booking.reach(self.network);
-            service.allotted = service.allotted.or(self.want.spent.and(booking.allotted()));
-            (service.rate, service.booking) = (booking.rate(), Some(booking));
+        if let Some(qos) = &mut placement.qos {
+            qos.reach = booking.reach(self.network);
+            qos.allotted = qos.allotted.or(self.want.spent.and(booking.allotted()));
+            (qos.rate, qos.booking) = (booking.rate(), Some(booking));
         }
     }
 
     /// What a flow would like here, and the least that it can do with.
     pub(super) fn needs(self, placement: &Placement) -> [Need; 2] {
         let plain = Need::new(self.root, self.want.egress, placement.entry(), self.want.rate);
-        let Some(service) = &placement.service else { return [plain; 2] };
-        let need = self.need(service, plain);
-        let may_go_bare = (self.want.stands || service.is_reasserted)
+        let Some(qos) = &placement.qos else { return [plain; 2] };
+        let need = self.need(qos, plain);
+        let may_go_bare = (self.want.is_confirmed || qos.is_reasserted)
             && self.want.goal != Goal::Backup
             && placement.booking().and_then(Booking::backup).is_none();
         [need, Need { protect: need.protect && !may_go_bare, ..need }]
@@ -132,11 +140,11 @@ impl Task<'_> {
 
     /// Until it is known what the domains upstream take of a delay budget, a flow looks for the
     /// quickest path, which leaves them the most.
-    fn need(self, service: &Service, plain: Need) -> Need {
-        let (Asked { terms, beyond }, rate) = (service.asked.unwrap_or_default(), plain.ask.rate);
+    fn need(self, qos: &QosFlow, plain: Need) -> Need {
+        let (Asked { terms, beyond }, rate) = (qos.asked.unwrap_or_default(), plain.ask.rate);
         let delay = terms.delay.map(|bound| {
             let left = bound.budget.saturating_sub(self.want.spent.unwrap_or_default());
-            DelayBound { budget: service.allotted.unwrap_or(left), ..bound }
+            DelayBound { budget: qos.allotted.unwrap_or(left), ..bound }
         });
         let policy = match (self.rules.policy, delay, terms.mean) {
             (_, Some(_), _) if self.want.spent.is_none() => Policy::ShortestDelay,
@@ -149,7 +157,7 @@ impl Task<'_> {
         Need {
             class: terms.class,
             ask: Ask { rate, mean, delay, max_hops: self.rules.max_hops },
-            beyond: if service.allotted.is_some() { Reach::default() } else { beyond },
+            beyond: if qos.allotted.is_some() { Reach::default() } else { beyond },
             protect: terms.protect,
             split: terms.split,
             policy,
@@ -158,13 +166,14 @@ impl Task<'_> {
     }
 
     /// The links inside the domain on which the want might need more, in order.
-    pub(super) fn links(self, books: &Admission, placement: &Placement) -> Vec<LinkId> {
+    pub(super) fn links(self, admission: &Admission, placement: &Placement) -> Vec<LinkId> {
         let open = match &self.want.goal {
             Goal::Along(path) => std::slice::from_ref(path),
             Goal::Outside => &[],
-            Goal::Rate | Goal::Backup => books.paths_to(self.want.egress),
+            Goal::Rate | Goal::Backup => admission.paths_to(self.want.egress),
         };
-        let paths = open.iter().filter(|path| books.is_alive(&path.links)).chain(placement.paths());
+        let paths =
+            open.iter().filter(|path| admission.is_alive(&path.links)).chain(placement.paths());
         let mut links: Vec<LinkId> = paths.flat_map(|path| path.links.iter().copied()).collect();
         links.retain(|&link| !self.network[link].peering);
         links.sort_unstable();

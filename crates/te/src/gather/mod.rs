@@ -1,7 +1,7 @@
 //! Gathering: how an edge router finds share among the domain's others, for requests that do not
 //! fit its own. The caller carries the questions and the loans.
 
-mod outlook;
+mod result;
 mod survey;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -10,17 +10,17 @@ use std::time::Duration;
 
 use flowlane_model::{Bandwidth, LinkId, Network, Time};
 
-pub(crate) use self::outlook::Outlook;
-pub use self::survey::{Spare, Survey};
+pub(crate) use self::result::SurveyResult;
+pub use self::survey::{ShareReport, Survey};
 use crate::Admission;
 
 /// How long a survey is believed.
-const MEMORY: Duration = Duration::from_secs(1);
+const SURVEY_LIFETIME: Duration = Duration::from_secs(1);
 /// A router does not refuse by a survey that is older than the request, but asks again, while such
 /// refusals come no more often than this.
-const DOUBT_INTERVAL: Duration = Duration::from_millis(250);
+const RESURVEY_INTERVAL: Duration = Duration::from_millis(250);
 /// How many of them may come at once.
-const DOUBT_BURST: u32 = 16;
+const RESURVEY_BURST: u32 = 16;
 
 /// Share to take from another edge router.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -38,7 +38,7 @@ pub struct Loan {
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Errand {
-    /// Ask all of them for their [`Spare`] on these links.
+    /// Ask all of them for their [`ShareReport`] on these links.
     Survey(Vec<LinkId>),
     /// Take these loans.
     Borrow(Vec<Loan>),
@@ -47,14 +47,14 @@ pub enum Errand {
 #[derive(Debug, Default)]
 pub(crate) struct Gathering {
     is_on: bool,
-    outlook: Option<Arc<Outlook>>,
+    surveyed: Option<Arc<SurveyResult>>,
     /// By link, the share beyond its floor that the waiting wants count on.
-    claimed: BTreeMap<LinkId, Bandwidth>,
+    earmarked: BTreeMap<LinkId, Bandwidth>,
     /// The links for the next survey, and whether one is needed.
     wanted: BTreeSet<LinkId>,
     must_ask: bool,
     /// A leaky bucket of the refusals that an old survey would have led to: when it is empty.
-    calm_at: Time,
+    bucket_empty_at: Time,
 }
 
 impl Gathering {
@@ -68,38 +68,39 @@ impl Gathering {
 
     /// Drops the last survey, since the shares have changed hands.
     pub(crate) fn forget(&mut self) {
-        self.outlook = None;
+        self.surveyed = None;
     }
 
     pub(crate) fn start_over(&mut self) {
-        self.claimed.clear();
+        self.earmarked.clear();
         self.must_ask = false;
     }
 
-    pub(crate) fn learn(&mut self, survey: &Survey, books: &Admission, network: &Network) {
-        self.outlook = Some(Arc::new(Outlook::new(survey, books, network)));
+    pub(crate) fn learn(&mut self, survey: &Survey, admission: &Admission, network: &Network) {
+        self.surveyed = Some(Arc::new(SurveyResult::new(survey, admission, network)));
     }
 
-    pub(crate) fn update(&mut self, router: u8, link: LinkId, spare: Spare) {
-        if let Some(outlook) = &mut self.outlook {
-            Arc::make_mut(outlook).update(router, link, spare);
+    pub(crate) fn update(&mut self, router: u8, link: LinkId, report: ShareReport) {
+        if let Some(surveyed) = &mut self.surveyed {
+            Arc::make_mut(surveyed).update(router, link, report);
         }
     }
 
     /// The last survey, if it covers `links` and is recent. If not, the next errand is a new one.
     /// A want that `is_late` can wait for no other, and takes one of any age.
-    pub(crate) fn outlook(
+    pub(crate) fn surveyed(
         &mut self,
         links: &[LinkId],
         now: Time,
         is_late: bool,
-    ) -> Option<Arc<Outlook>> {
-        let age = self.outlook.as_ref().map_or(Duration::MAX, |known| now - known.answered);
-        let known = self.outlook.clone().filter(|known| known.covers(links));
-        let known = known.filter(|_| age < MEMORY || is_late);
+    ) -> Option<Arc<SurveyResult>> {
+        let age = self.surveyed.as_ref().map_or(Duration::MAX, |known| now - known.answered);
+        let known = self.surveyed.clone().filter(|known| known.covers(links));
+        let known = known.filter(|_| age < SURVEY_LIFETIME || is_late);
         if known.is_none() && !is_late {
             // While misses keep coming, each survey covers the links of the last as well.
-            let last = self.outlook.iter().filter(|_| age < 2 * MEMORY).flat_map(|o| o.links());
+            let last =
+                self.surveyed.iter().filter(|_| age < 2 * SURVEY_LIFETIME).flat_map(|o| o.links());
             self.wanted.extend(last.chain(links.iter().copied()));
             self.must_ask = true;
         }
@@ -109,39 +110,46 @@ impl Gathering {
     /// Has the next errand repeat the last survey, unless there are loans to take first.
     pub(crate) fn ask_again(&mut self) {
         if !self.must_ask {
-            self.wanted.extend(self.outlook.iter().flat_map(|outlook| outlook.links()));
+            self.wanted.extend(self.surveyed.iter().flat_map(|surveyed| surveyed.links()));
             self.must_ask = true;
         }
     }
 
-    /// Whether to ask again before refusing a want from `since` by what `outlook` says.
-    pub(crate) fn doubts(&mut self, outlook: &Outlook, since: Time, now: Time) -> bool {
-        if outlook.asked >= since {
+    /// Whether to ask again before refusing a want from `since` by what `surveyed` says.
+    pub(crate) fn should_resurvey(
+        &mut self,
+        surveyed: &SurveyResult,
+        since: Time,
+        now: Time,
+    ) -> bool {
+        if surveyed.asked >= since {
             return false;
         }
-        let full = now + DOUBT_INTERVAL * DOUBT_BURST;
-        let doubts = self.calm_at + DOUBT_INTERVAL <= full;
-        self.calm_at = (self.calm_at.max(now) + DOUBT_INTERVAL).min(full);
-        if doubts {
+        let full = now + RESURVEY_INTERVAL * RESURVEY_BURST;
+        let should_resurvey = self.bucket_empty_at + RESURVEY_INTERVAL <= full;
+        self.bucket_empty_at = (self.bucket_empty_at.max(now) + RESURVEY_INTERVAL).min(full);
+        if should_resurvey {
             self.ask_again();
         }
-        doubts
+        should_resurvey
     }
 
-    pub(crate) fn claim(&mut self, link: LinkId, share: Bandwidth) {
-        *self.claimed.entry(link).or_default() += share;
+    pub(crate) fn earmark(&mut self, link: LinkId, share: Bandwidth) {
+        *self.earmarked.entry(link).or_default() += share;
     }
 
-    pub(crate) fn claimed(&self, link: LinkId) -> Bandwidth {
-        self.claimed.get(&link).copied().unwrap_or_default()
+    pub(crate) fn earmarked(&self, link: LinkId) -> Bandwidth {
+        self.earmarked.get(&link).copied().unwrap_or_default()
     }
 
-    pub(crate) fn errand(&mut self, books: &Admission) -> Option<Errand> {
+    pub(crate) fn errand(&mut self, admission: &Admission) -> Option<Errand> {
         let mut loans = Vec::new();
-        for (&link, &claimed) in &self.claimed {
-            let mut lack = claimed - books.slack(link);
-            let Some(outlook) = self.outlook.as_ref().filter(|_| !lack.is_zero()) else { continue };
-            for offer in outlook.lenders(link) {
+        for (&link, &earmarked) in &self.earmarked {
+            let mut lack = earmarked - admission.slack(link);
+            let Some(surveyed) = self.surveyed.as_ref().filter(|_| !lack.is_zero()) else {
+                continue;
+            };
+            for offer in surveyed.lenders(link) {
                 // A rich lender gives half of what it has, so that the next request fits at once.
                 let half = Bandwidth::from_bps(offer.amount.bps() / 2);
                 let amount = lack.max(half).min(offer.amount);
@@ -160,7 +168,7 @@ impl Gathering {
     }
 
     pub(crate) fn top_up(&self, link: LinkId, own: Bandwidth) -> Option<Loan> {
-        let richest = *self.outlook.as_ref()?.lenders(link).first()?;
+        let richest = *self.surveyed.as_ref()?.lenders(link).first()?;
         let amount = Bandwidth::from_bps((richest.amount - own).bps() / 2);
         (!amount.is_zero()).then_some(Loan { amount, ..richest })
     }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 /// One edge router's share of one link, as it tells another.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Spare {
+pub struct ShareReport {
     /// What it would lend now.
     pub(crate) slack: Bandwidth,
     /// Its share with all loans undone, in bit/s. Loans do not change the sum of these over the
@@ -35,7 +35,7 @@ pub struct Survey {
     /// no loan can be on its way.
     pub net: Vec<i64>,
     /// Each router that has answered, by its number in flow labels, and its answer for each link.
-    pub answers: Vec<(u8, Vec<Spare>)>,
+    pub answers: Vec<(u8, Vec<ShareReport>)>,
     /// The routers that do not answer.
     pub silent: Vec<u8>,
     /// Whether more is to come: an answer that is still awaited, or the grants of a hand-over.

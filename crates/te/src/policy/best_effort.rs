@@ -11,7 +11,7 @@ use flowlane_model::{Bandwidth, BestEffortBound, DomainId, Link, LinkId, Network
 
 /// One link. The floats are in packets a second.
 #[derive(Debug, Clone, Copy)]
-struct Queued {
+struct LinkQueue {
     reservable: Bandwidth,
     /// At most `reservable`, above which it could not bind.
     ceiling: Bandwidth,
@@ -28,7 +28,7 @@ struct Queued {
 pub struct BestEffort {
     max_delay: Duration,
     packet_bits: f64,
-    links: Vec<Queued>,
+    links: Vec<LinkQueue>,
 }
 
 impl BestEffort {
@@ -61,7 +61,7 @@ impl BestEffort {
                 _ => 0,
             };
             let ceiling = Bandwidth::from_bps(ceiling).min(reservable);
-            Queued { reservable, ceiling, load, idle, weight, constant }
+            LinkQueue { reservable, ceiling, load, idle, weight, constant }
         });
         Self { max_delay: bound.max_delay, packet_bits, links: links.collect() }
     }
@@ -79,7 +79,7 @@ impl BestEffort {
     /// The part of a link's ceiling that goes with a `share` of it, rounded down.
     #[inline]
     pub fn allowance(&self, link: LinkId, share: Bandwidth) -> Bandwidth {
-        let Queued { reservable, ceiling, .. } = self.links[link.index()];
+        let LinkQueue { reservable, ceiling, .. } = self.links[link.index()];
         if share >= reservable {
             return ceiling;
         }
@@ -89,7 +89,7 @@ impl BestEffort {
     /// The least share of a link whose [allowance](Self::allowance) holds `means`, or the whole
     /// link if none does. An edge that hands over or lends must keep this much.
     pub fn cover(&self, link: LinkId, means: Bandwidth) -> Bandwidth {
-        let Queued { reservable, ceiling, .. } = self.links[link.index()];
+        let LinkQueue { reservable, ceiling, .. } = self.links[link.index()];
         if means > ceiling {
             return reservable;
         }
@@ -106,32 +106,32 @@ impl BestEffort {
         means: Bandwidth,
         extra: Bandwidth,
     ) -> f64 {
-        let queued = &self.links[link.index()];
-        if queued.load == 0.0 {
+        let link_queue = &self.links[link.index()];
+        if link_queue.load == 0.0 {
             return 0.0;
         }
-        let whole = queued.reservable.bps() as f64 / share.bps().max(1) as f64;
-        let before = queued.idle - means.bps() as f64 * whole.max(1.0) / self.packet_bits;
+        let whole = link_queue.reservable.bps() as f64 / share.bps().max(1) as f64;
+        let before = link_queue.idle - means.bps() as f64 * whole.max(1.0) / self.packet_bits;
         let extra = extra.bps() as f64 / self.packet_bits;
         if before <= extra {
             return f64::INFINITY;
         }
-        queued.weight * extra / (before * (before - extra))
+        link_queue.weight * extra / (before * (before - extra))
     }
 
     /// The mean delay of best-effort traffic in seconds, by the bound's model, when all edges'
     /// mean rates add up to `means` on each link. Infinite if a queue is overloaded.
     pub fn delay(&self, means: &[Bandwidth]) -> f64 {
-        let loaded = self.links.iter().zip(means).filter(|(queued, _)| queued.load > 0.0);
-        let delays = loaded.map(|(queued, means)| {
-            let idle = queued.idle - means.bps() as f64 / self.packet_bits;
-            if idle > 0.0 { queued.constant + queued.weight / idle } else { f64::INFINITY }
+        let loaded = self.links.iter().zip(means).filter(|(link_queue, _)| link_queue.load > 0.0);
+        let delays = loaded.map(|(link_queue, means)| {
+            let idle = link_queue.idle - means.bps() as f64 / self.packet_bits;
+            if idle > 0.0 { link_queue.constant + link_queue.weight / idle } else { f64::INFINITY }
         });
         delays.sum()
     }
 }
 
-/// A link's term of equation 9 or 20 as [`Queued::weight`] and [`Queued::constant`].
+/// A link's term of equation 9 or 20 as [`LinkQueue::weight`] and [`LinkQueue::constant`].
 fn delay_terms(queue: Queue, link: &Link, load: f64, entering: f64) -> (f64, f64) {
     let part = if load > 0.0 { load / entering } else { 0.0 };
     match queue {

@@ -28,7 +28,7 @@ pub(super) type Rank = (f64, f64);
 /// All that a rank needs of a path. The amount is a factor of both of Chpenst's costs, so a path
 /// grows by a link in constant time, as in equations 5-4 and 5-7.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Tally {
+pub(super) struct PathMetrics {
     pub(super) hops: usize,
     pub(super) propagation: Duration,
     pub(super) narrowest: Bandwidth,
@@ -36,20 +36,20 @@ pub(super) struct Tally {
     pub(super) sum: f64,
 }
 
-impl Tally {
+impl PathMetrics {
     pub(super) const EMPTY: Self =
         Self { hops: 0, propagation: Duration::ZERO, narrowest: Bandwidth::MAX, sum: 0.0 };
 }
 
 /// A policy applied to one request.
-pub(super) struct Judge<'a, F> {
+pub(super) struct Ranker<'a, F> {
     pub(super) policy: Policy,
     pub(super) ask: &'a Ask,
     pub(super) links: &'a Links<'a, F>,
     alpha: f64,
 }
 
-impl<'a, F: Fn(LinkId) -> Bandwidth> Judge<'a, F> {
+impl<'a, F: Fn(LinkId) -> Bandwidth> Ranker<'a, F> {
     pub(super) fn new(policy: Policy, ask: &'a Ask, links: &'a Links<'a, F>) -> Self {
         let largest = || links.shares.iter().map(|share| share.bps()).fold(1, u64::max);
         let alpha = if policy == Policy::Exponential { STEEPNESS / largest() as f64 } else { 0.0 };
@@ -58,7 +58,7 @@ impl<'a, F: Fn(LinkId) -> Bandwidth> Judge<'a, F> {
 
     /// The tally of a path that goes on over `link`.
     #[inline]
-    pub(super) fn extend(&self, tally: Tally, link: LinkId) -> Tally {
+    pub(super) fn extend(&self, metrics: PathMetrics, link: LinkId) -> PathMetrics {
         let free = (self.links.free)(link);
         let term = match self.policy {
             Policy::ShortestHop | Policy::WidestShortest | Policy::ShortestWidest => 0.0,
@@ -71,36 +71,39 @@ impl<'a, F: Fn(LinkId) -> Bandwidth> Judge<'a, F> {
                 bound.cost(link, self.links.shares[at], means[at], self.ask.mean)
             }),
         };
-        Tally {
-            hops: tally.hops + 1,
-            propagation: tally.propagation + self.links.network[link].delay.unwrap_or_default(),
-            narrowest: tally.narrowest.min(free),
-            sum: tally.sum + term,
+        PathMetrics {
+            hops: metrics.hops + 1,
+            propagation: metrics.propagation + self.links.network[link].delay.unwrap_or_default(),
+            narrowest: metrics.narrowest.min(free),
+            sum: metrics.sum + term,
         }
     }
 
     /// The rank of a path on which `amount` would be reserved.
     #[inline]
-    pub(super) fn rank(&self, tally: &Tally, amount: Bandwidth) -> Rank {
-        let (hops, amount) = (tally.hops as f64, amount.bps() as f64);
-        let width = tally.narrowest.bps() as f64;
+    pub(super) fn rank(&self, metrics: &PathMetrics, amount: Bandwidth) -> Rank {
+        let (hops, amount) = (metrics.hops as f64, amount.bps() as f64);
+        let width = metrics.narrowest.bps() as f64;
         match self.policy {
             Policy::ShortestHop => (hops, 0.0),
             Policy::WidestShortest => (hops, -width),
             Policy::ShortestWidest => (-width, hops),
-            Policy::ShortestDistance => (tally.sum, hops),
+            Policy::ShortestDistance => (metrics.sum, hops),
             Policy::ShortestDelay => {
                 let bytes = self.ask.delay.map_or(FULL_PACKET, |bound| bound.burst);
-                (tally.propagation.as_secs_f64() + f64::from(bytes) * 8.0 * tally.sum, hops)
+                (metrics.propagation.as_secs_f64() + f64::from(bytes) * 8.0 * metrics.sum, hops)
             }
-            Policy::Linear => (amount * tally.sum, hops),
-            Policy::Exponential => ((self.alpha * amount).exp() * tally.sum, hops),
-            Policy::BestEffort => (amount * hops, tally.sum),
+            Policy::Linear => (amount * metrics.sum, hops),
+            Policy::Exponential => ((self.alpha * amount).exp() * metrics.sum, hops),
+            Policy::BestEffort => (amount * hops, metrics.sum),
         }
     }
 
     fn rank_path(&self, path: &[LinkId], amount: Bandwidth) -> Rank {
-        self.rank(&path.iter().fold(Tally::EMPTY, |tally, &link| self.extend(tally, link)), amount)
+        self.rank(
+            &path.iter().fold(PathMetrics::EMPTY, |metrics, &link| self.extend(metrics, link)),
+            amount,
+        )
     }
 }
 
@@ -117,14 +120,14 @@ impl Policy {
         if ask.mean > ask.rate {
             return Err(Unfit::MeanAboveRate);
         }
-        let judge = Judge::new(self, ask, links);
+        let ranker = Ranker::new(self, ask, links);
         let mut best: Option<(Rank, Choice<P>)> = None;
         let mut nearest = Unfit::Room(Shortfall::NoPath);
         for path in paths {
             match links.fit(path.as_ref(), ask) {
                 Err(unfit) => nearest = nearest.nearer(unfit),
                 Ok(amount) => {
-                    let rank = judge.rank_path(path.as_ref(), amount);
+                    let rank = ranker.rank_path(path.as_ref(), amount);
                     if best.as_ref().is_none_or(|(least, _)| rank < *least) {
                         best = Some((rank, Choice { path, amount }));
                     }
@@ -142,6 +145,6 @@ impl Policy {
         ask: &Ask,
         links: &Links<impl Fn(LinkId) -> Bandwidth>,
     ) -> Result<f64, Unfit> {
-        Ok(Judge::new(self, ask, links).rank_path(path, links.fit(path, ask)?).0)
+        Ok(Ranker::new(self, ask, links).rank_path(path, links.fit(path, ask)?).0)
     }
 }

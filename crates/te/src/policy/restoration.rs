@@ -3,10 +3,10 @@
 
 use flowlane_model::{Bandwidth, LinkId, RouterId};
 
-use super::choose::Judge;
-use super::search::Walk;
+use super::choose::Ranker;
+use super::search::GraphSearch;
 use super::{Ask, Links, Policy};
-use crate::backups::Backups;
+use crate::backups::BackupPools;
 use crate::load::Load;
 use crate::shortest_paths;
 
@@ -30,7 +30,7 @@ pub struct Restoration {
     /// By two-way link, the protected flows that its failure hits.
     exposed: Vec<Bandwidth>,
     /// The account that edge routers keep too.
-    backups: Backups,
+    backups: BackupPools,
     /// By link, the most that one failure would move on to it.
     spare: Vec<Bandwidth>,
 }
@@ -45,7 +45,7 @@ impl Restoration {
     pub fn new(links: usize) -> Self {
         Self {
             exposed: vec![Bandwidth::ZERO; links / 2],
-            backups: Backups::default(),
+            backups: BackupPools::default(),
             spare: vec![Bandwidth::ZERO; links],
         }
     }
@@ -88,13 +88,13 @@ impl Restoration {
         ask: &Ask,
         links: &Links<impl Fn(LinkId) -> Bandwidth>,
     ) -> Option<Protected> {
-        let judge = Judge::new(Policy::BestEffort, ask, links);
+        let ranker = Ranker::new(Policy::BestEffort, ask, links);
         let (mut best, mut least) = (None, (f64::INFINITY, 0.0));
         let mut below = Bandwidth::from_bps(u64::MAX);
-        while let Some((active, tally)) =
-            judge.search(from, to, |link| self.exposed[two_way(link)] < below)
+        while let Some((active, metrics)) =
+            ranker.search(from, to, |link| self.exposed[two_way(link)] < below)
         {
-            let (reserved, delay) = judge.rank(&tally, active.amount);
+            let (reserved, delay) = ranker.rank(&metrics, active.amount);
             if reserved > least.0 || active.path.is_empty() {
                 break;
             }
@@ -135,7 +135,8 @@ impl Restoration {
             let rank = (cost + added.bps() as f64, hops + 1.0);
             (is_disjoint && added <= (links.free)(link)).then_some((rank, rank))
         };
-        let (backup, (added, _)) = Walk::new(network, from, (0.0, 0.0), step).cheapest(to)?;
+        let (backup, (added, _)) =
+            GraphSearch::new(network, from, (0.0, 0.0), step).cheapest(to)?;
         Some((Protected { active, backup, rate }, added))
     }
 }

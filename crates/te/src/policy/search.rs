@@ -5,8 +5,8 @@ use std::collections::BinaryHeap;
 
 use flowlane_model::{Bandwidth, LinkId, Network, RouterId};
 
-use super::choose::{Judge, Rank, Tally};
-use super::split::gather;
+use super::choose::{PathMetrics, Rank, Ranker};
+use super::split::fill_paths;
 use super::{Ask, Choice, Links, Part, Policy};
 
 /// Spitler and Lee's δ: the part of a hop's cost that all best-effort costs of a path stay below.
@@ -14,7 +14,7 @@ const DELTA: f64 = 0.5;
 
 /// A path, as its last link and the position of the label that it extends.
 #[derive(Clone, Copy)]
-struct Label<T> {
+struct PartialPath<T> {
     state: T,
     rank: Rank,
     router: RouterId,
@@ -23,42 +23,47 @@ struct Label<T> {
 
 /// A search from one router. `step` takes a path's state over a link, if the link will do, and
 /// never lowers its rank.
-pub(super) struct Walk<'a, T, S> {
+pub(super) struct GraphSearch<'a, T, S> {
     network: &'a Network,
     step: S,
-    labels: Vec<Label<T>>,
+    partials: Vec<PartialPath<T>>,
     /// By router, the position of its best label.
     best: Vec<Option<usize>>,
 }
 
-impl<'a, T: Copy, S: Fn(T, LinkId) -> Option<(T, Rank)>> Walk<'a, T, S> {
+impl<'a, T: Copy, S: Fn(T, LinkId) -> Option<(T, Rank)>> GraphSearch<'a, T, S> {
     pub(super) fn new(network: &'a Network, from: RouterId, state: T, step: S) -> Self {
-        let mut labels = Vec::with_capacity(2 * network.routers().len());
-        labels.push(Label { state, rank: (f64::NEG_INFINITY, 0.0), router: from, via: None });
+        let mut partials = Vec::with_capacity(2 * network.routers().len());
+        partials.push(PartialPath {
+            state,
+            rank: (f64::NEG_INFINITY, 0.0),
+            router: from,
+            via: None,
+        });
         let mut best = vec![None; network.routers().len()];
         best[from.index()] = Some(0);
-        Self { network, step, labels, best }
+        Self { network, step, partials, best }
     }
 
     /// Extends a label over each link that leaves its router, and keeps the improvements.
     #[inline]
     fn relax(&mut self, at: usize) {
-        let Label { state, router, rank: own, .. } = self.labels[at];
+        let PartialPath { state, router, rank: own, .. } = self.partials[at];
         for &link in &self.network[router].links {
             let router = self.network[link].to;
-            let known = self.best[router.index()].map(|best| self.labels[best].rank);
+            let known = self.best[router.index()].map(|best| self.partials[best].rank);
             if known.is_none_or(|known| own < known)
                 && let Some((state, rank)) = (self.step)(state, link)
                 && known.is_none_or(|known| rank < known)
             {
-                self.best[router.index()] = Some(self.labels.len());
-                self.labels.push(Label { state, rank, router, via: Some((link, at)) });
+                self.best[router.index()] = Some(self.partials.len());
+                self.partials.push(PartialPath { state, rank, router, via: Some((link, at)) });
             }
         }
     }
 
     fn is_best(&self, at: usize) -> bool {
-        self.best[self.labels[at].router.index()] == Some(at)
+        self.best[self.partials[at].router.index()] == Some(at)
     }
 
     /// Dijkstra's algorithm: one label for each router.
@@ -66,13 +71,15 @@ impl<'a, T: Copy, S: Fn(T, LinkId) -> Option<(T, Rank)>> Walk<'a, T, S> {
         let mut heap = BinaryHeap::with_capacity(self.best.len());
         heap.push(Reverse((0, 0, 0)));
         while let Some(Reverse((_, _, at))) = heap.pop() {
-            if self.labels[at].router == to {
+            if self.partials[at].router == to {
                 break;
             }
             if self.is_best(at) {
-                let first_new = self.labels.len();
+                let first_new = self.partials.len();
                 self.relax(at);
-                for (at, Label { rank, .. }) in self.labels.iter().enumerate().skip(first_new) {
+                for (at, PartialPath { rank, .. }) in
+                    self.partials.iter().enumerate().skip(first_new)
+                {
                     heap.push(Reverse((ordered(rank.0), ordered(rank.1), at)));
                 }
             }
@@ -85,9 +92,9 @@ impl<'a, T: Copy, S: Fn(T, LinkId) -> Option<(T, Rank)>> Walk<'a, T, S> {
     fn cheapest_within(mut self, to: RouterId, hops: u16) -> Option<(Vec<LinkId>, T)> {
         let mut round = vec![0];
         for _ in 0..hops {
-            let first_new = self.labels.len();
+            let first_new = self.partials.len();
             round.iter().for_each(|&at| self.relax(at));
-            round = (first_new..self.labels.len()).filter(|&at| self.is_best(at)).collect();
+            round = (first_new..self.partials.len()).filter(|&at| self.is_best(at)).collect();
             if round.is_empty() {
                 break;
             }
@@ -96,8 +103,8 @@ impl<'a, T: Copy, S: Fn(T, LinkId) -> Option<(T, Rank)>> Walk<'a, T, S> {
     }
 
     fn path_to(&self, to: RouterId) -> Option<(Vec<LinkId>, T)> {
-        let last = &self.labels[self.best[to.index()]?];
-        let steps = std::iter::successors(last.via, |&(_, before)| self.labels[before].via);
+        let last = &self.partials[self.best[to.index()]?];
+        let steps = std::iter::successors(last.via, |&(_, before)| self.partials[before].via);
         let mut path: Vec<LinkId> = steps.map(|(link, _)| link).collect();
         path.reverse();
         Some((path, last.state))
@@ -110,38 +117,38 @@ fn ordered(value: f64) -> u64 {
     if bits >> 63 == 0 { bits | 1 << 63 } else { !bits }
 }
 
-impl<F: Fn(LinkId) -> Bandwidth> Judge<'_, F> {
+impl<F: Fn(LinkId) -> Bandwidth> Ranker<'_, F> {
     /// The best path that a search finds among the `usable` links, with its tally.
     pub(super) fn search(
         &self,
         from: RouterId,
         to: RouterId,
         usable: impl Fn(LinkId) -> bool,
-    ) -> Option<(Choice<Vec<LinkId>>, Tally)> {
+    ) -> Option<(Choice<Vec<LinkId>>, PathMetrics)> {
         let Self { ask, links, .. } = *self;
-        let step = |tally, link| {
+        let step = |metrics, link| {
             if !usable(link) || links.mean_room(link) < ask.mean {
                 return None;
             }
-            let tally = self.extend(tally, link);
-            let amount = ask.amount(tally.hops, tally.propagation)?;
-            (amount <= tally.narrowest).then(|| (tally, self.key(&tally, amount)))
+            let metrics = self.extend(metrics, link);
+            let amount = ask.amount(metrics.hops, metrics.propagation)?;
+            (amount <= metrics.narrowest).then(|| (metrics, self.key(&metrics, amount)))
         };
-        let walk = Walk::new(links.network, from, Tally::EMPTY, step);
+        let search = GraphSearch::new(links.network, from, PathMetrics::EMPTY, step);
         // The widest way to a router need not begin the shortest of the widest ways beyond it.
         let limit = ask.max_hops.or((self.policy == Policy::ShortestWidest).then_some(u16::MAX));
-        let (path, tally) = match limit {
-            Some(hops) => walk.cheapest_within(to, hops),
-            None => walk.cheapest(to),
+        let (path, metrics) = match limit {
+            Some(hops) => search.cheapest_within(to, hops),
+            None => search.cheapest(to),
         }?;
-        Some((Choice { amount: links.fit(&path, ask).ok()?, path }, tally))
+        Some((Choice { amount: links.fit(&path, ask).ok()?, path }, metrics))
     }
 
     /// The rank, with `best-effort`'s two stages folded into the weighted sum of WS-OPT (Spitler
     /// and Lee, equations 27 and 36). The quantum is the amount.
     #[inline]
-    fn key(&self, tally: &Tally, amount: Bandwidth) -> Rank {
-        let (first, second) = self.rank(tally, amount);
+    fn key(&self, metrics: &PathMetrics, amount: Bandwidth) -> Rank {
+        let (first, second) = self.rank(metrics, amount);
         match (self.policy, self.links.sparing) {
             (Policy::BestEffort, Some(sparing)) if second > 0.0 => {
                 let weight = DELTA * amount.bps() as f64 / sparing.bound.max_delay().as_secs_f64();
@@ -165,7 +172,7 @@ impl Policy {
         ask: &Ask,
         links: &Links<impl Fn(LinkId) -> Bandwidth>,
     ) -> Option<Choice<Vec<LinkId>>> {
-        Judge::new(self, ask, links).search(from, to, |_| true).map(|(choice, _)| choice)
+        Ranker::new(self, ask, links).search(from, to, |_| true).map(|(choice, _)| choice)
     }
 }
 
@@ -184,6 +191,6 @@ pub fn search_split(
     };
     match shortest(rate, &free) {
         Some(path) => Ok(vec![Part { path, rate }]),
-        None => gather(rate, &free, |left| shortest(Bandwidth::from_bps(1), left)),
+        None => fill_paths(rate, &free, |left| shortest(Bandwidth::from_bps(1), left)),
     }
 }

@@ -37,12 +37,12 @@ pub fn split<P: AsRef<[LinkId]>>(
         return Ok(vec![Part { path: paths.swap_remove(at), rate }]);
     }
     let mut paths = paths.into_iter();
-    gather(rate, free, |_| paths.next())
+    fill_paths(rate, free, |_| paths.next())
 }
 
 /// Takes paths from `next`, which is told what the earlier ones left free, until they can carry
 /// `rate`, and divides it among them.
-pub(super) fn gather<P: AsRef<[LinkId]>>(
+pub(super) fn fill_paths<P: AsRef<[LinkId]>>(
     rate: Bandwidth,
     free: impl Fn(LinkId) -> Bandwidth,
     mut next: impl FnMut(&dyn Fn(LinkId) -> Bandwidth) -> Option<P>,

@@ -3,19 +3,19 @@
 use std::time::Duration;
 
 use flowlane_model::{FlowLabel, Time, format_duration};
-use flowlane_te::{EdgeAdmission, LabelledPath, Usage};
+use flowlane_te::{EdgeAdmission, LabelledPath, PollReport};
 
 use super::session::Session;
-use super::sessions::{Among, Sessions};
+use super::sessions::{Sessions, Subset};
 use crate::context::Context;
-use crate::message::{Cut, Notice, Stakes};
+use crate::message::{ContractNeeds, ContractUpdate, Reclaim};
 use crate::record::{Key, Records};
 use crate::settings::STEP_DEADLINE;
 use crate::{Cause, Refusal, RestoreError};
 
 /// While a set-aside lacks capacity, the broker is asked for this many rounds in one lead time.
 const ROUNDS_PER_LEAD: u32 = 16;
-const LONGEST_BETWEEN_ROUNDS: Duration = Duration::from_secs(60);
+const MAX_ROUND_INTERVAL: Duration = Duration::from_secs(60);
 
 #[derive(Debug, Default)]
 pub(super) struct Contracts {
@@ -27,7 +27,7 @@ pub(super) struct Contracts {
     closed: Vec<LabelledPath>,
     /// The links that are being cleared, each with the flows that are looked through next and the
     /// last of them that has been.
-    clearing: Vec<(Cut, Among, u64)>,
+    reclaiming: Vec<(Reclaim, Subset, u64)>,
 }
 
 impl Contracts {
@@ -46,7 +46,9 @@ impl Contracts {
     pub(super) fn tick(&mut self, cx: &mut Context, engine: &mut EdgeAdmission) {
         if engine.next_boundary().is_some_and(|time| cx.is_due(time)) {
             engine.pass_boundary(cx.now);
-            engine.next_boundary().into_iter().for_each(|time| cx.wake_at(time));
+            if let Some(time) = engine.next_boundary() {
+                cx.wake_at(time);
+            }
         }
         if self.owed_until.take_if(|time| cx.is_due(*time)).is_some() {
             engine.set_owed(Default::default());
@@ -63,54 +65,61 @@ impl Contracts {
         &mut self,
         cx: &mut Context,
         engine: &mut EdgeAdmission,
-        (nonce, notice): (u64, Option<Box<Notice>>),
-    ) -> (Usage, Option<Box<Stakes>>) {
+        (nonce, update): (u64, Option<Box<ContractUpdate>>),
+    ) -> (PollReport, Option<Box<ContractNeeds>>) {
         // A broker that has lost its store says nothing, and what it said before runs its course.
         let mut spare = Vec::new();
-        if let Some(notice) = notice.filter(|_| nonce > self.nonce) {
+        if let Some(update) = update.filter(|_| nonce > self.nonce) {
             self.nonce = nonce;
-            if notice.table != *engine.timetable() {
-                cx.store_synced(Key::Timetable, &(nonce, &notice.table));
-                engine.set_timetable(notice.table, cx.now);
+            if update.table != *engine.timetable() {
+                cx.store_synced(Key::Timetable, &(nonce, &update.table));
+                engine.set_timetable(update.table, cx.now);
             }
-            spare = notice.spare;
+            spare = update.spare;
             self.close_paths(engine, &spare);
         }
         self.tick(cx, engine);
         let is_lacking = engine.set_asides().any(|(_, _, lacking)| !lacking.is_zero());
-        let pace = (engine.timetable().lead / ROUNDS_PER_LEAD)
-            .clamp(STEP_DEADLINE, LONGEST_BETWEEN_ROUNDS);
+        let pace =
+            (engine.timetable().lead / ROUNDS_PER_LEAD).clamp(STEP_DEADLINE, MAX_ROUND_INTERVAL);
         let boundary = engine.next_boundary().map(|time| time - cx.now);
         spare.retain(|&label| !engine.uses(label));
         let mut usage = engine.report();
-        let stakes = Stakes {
+        let stakes = ContractNeeds {
             links: std::mem::take(&mut usage.stakes),
             again_in: boundary.into_iter().chain(is_lacking.then_some(pace)).min(),
             drained: spare,
         };
-        (usage, (stakes != Stakes::default()).then(|| Box::new(stakes)))
+        (usage, (stakes != ContractNeeds::default()).then(|| Box::new(stakes)))
     }
 
     fn close_paths(&mut self, engine: &mut EdgeAdmission, spare: &[FlowLabel]) {
         if !spare.is_empty() || !self.closed.is_empty() {
-            let open = (0..=u8::MAX).flat_map(|egress| engine.books().paths_to(egress)).cloned();
-            let (shut, open): (Vec<_>, Vec<_>) =
+            let open =
+                (0..=u8::MAX).flat_map(|egress| engine.admission().paths_to(egress)).cloned();
+            let (closed, open): (Vec<_>, Vec<_>) =
                 open.chain(self.closed.drain(..)).partition(|path| spare.contains(&path.label));
             engine.set_paths(open);
-            self.closed = shut;
+            self.closed = closed;
         }
     }
 
     /// Takes in what the broker orders this router to give up for contracts.
-    pub(super) fn give_way(&mut self, cx: &Context, engine: &mut EdgeAdmission, cuts: &[Cut]) {
-        engine.set_owed(cuts.iter().map(|cut| (cut.link, cut.owed)).collect());
-        self.owed_until = (!cuts.is_empty()).then(|| cx.now + 2 * LONGEST_BETWEEN_ROUNDS);
-        let to_clear = cuts.iter().rev().filter(|cut| cut.ceiling.is_some());
-        self.clearing = to_clear.map(|&cut| (cut, Among::Contracted, u64::MAX)).collect();
+    pub(super) fn start_reclaim(
+        &mut self,
+        cx: &Context,
+        engine: &mut EdgeAdmission,
+        reclaims: &[Reclaim],
+    ) {
+        engine.set_owed(reclaims.iter().map(|reclaim| (reclaim.link, reclaim.owed)).collect());
+        self.owed_until = (!reclaims.is_empty()).then(|| cx.now + 2 * MAX_ROUND_INTERVAL);
+        let to_clear = reclaims.iter().rev().filter(|reclaim| reclaim.ceiling.is_some());
+        self.reclaiming =
+            to_clear.map(|&reclaim| (reclaim, Subset::Contracted, u64::MAX)).collect();
     }
 
-    pub(super) fn is_clearing(&self) -> bool {
-        !self.clearing.is_empty()
+    pub(super) fn is_reclaiming(&self) -> bool {
+        !self.reclaiming.is_empty()
     }
 
     /// The next flow to end, while the turn has time, until the rest and the contracts in force need
@@ -123,13 +132,13 @@ impl Contracts {
         sessions: &Sessions,
     ) -> Option<(u64, Box<Refusal>)> {
         loop {
-            let (Cut { link, ceiling, .. }, among, last) = self.clearing.last_mut()?;
+            let (Reclaim { link, ceiling, .. }, subset, last) = self.reclaiming.last_mut()?;
             let is_over = ceiling.is_some_and(|most| engine.due_on(*link) > most);
-            while let Some(id) = sessions.before(*among, *last).filter(|_| is_over) {
+            while let Some(id) = sessions.before(*subset, *last).filter(|_| is_over) {
                 if !cx.has_time() {
                     return None;
                 }
-                cx.spend(Context::LOOKING);
+                cx.spend(Context::LOOKUP_COST);
                 *last = id;
                 let placement = &sessions.get(id)?.placement;
                 let is_firm = placement.contract().is_some_and(|pipe| engine.is_in_force(pipe));
@@ -139,17 +148,17 @@ impl Contracts {
                     return Some((id, cx.refusal_on(*link, Cause::Preempted, &predicate)));
                 }
             }
-            if is_over && *among == Among::Contracted {
-                (*among, *last) = (Among::All, u64::MAX);
+            if is_over && *subset == Subset::Contracted {
+                (*subset, *last) = (Subset::All, u64::MAX);
             } else {
-                self.clearing.pop();
+                self.reclaiming.pop();
             }
         }
     }
 }
 
 /// Why a session's contract does not cover what it now asks for.
-pub(super) fn breach(
+pub(super) fn contract_violation(
     cx: &Context,
     engine: &EdgeAdmission,
     session: &Session,

@@ -2,15 +2,15 @@
 
 use flowlane_model::{Bandwidth, LinkId, format_duration};
 use flowlane_te::policy::Unfit;
-use flowlane_te::{Denial, EdgeAdmission, Goal, Keeper, Placement, Shortfall, Unmet, Want};
+use flowlane_te::{Denial, EdgeAdmission, Goal, Placement, Restriction, Shortfall, Unmet, Want};
 
 use crate::context::Context;
 use crate::{Cause, Refusal, Terms};
 
 /// No refusal names more silent routers than this.
-const MOST_NAMED: usize = 4;
+const MAX_NAMED: usize = 4;
 
-struct Case<'a> {
+struct Explainer<'a> {
     cx: &'a Context,
     denial: &'a Denial,
     want: &'a Want,
@@ -28,10 +28,10 @@ pub(super) fn explain(
     let terms = placement.terms();
     let left = terms.delay.map(|bound| bound.budget.saturating_sub(want.spent.unwrap_or_default()));
     let budget = placement.allotted().or(left).map(format_duration).unwrap_or_default();
-    let mut refusal = Case { cx, denial, want, terms, budget }.unmet();
+    let mut refusal = Explainer { cx, denial, want, terms, budget }.unmet();
     refusal.is_hopeless = denial.is_hopeless;
     if let (true, Some(link)) = (denial.is_hopeless, link_of(denial.unmet)) {
-        refusal.free = refusal.free.min(Some(engine.books().free(link)));
+        refusal.free = refusal.free.min(Some(engine.admission().free(link)));
     }
     refusal
 }
@@ -43,7 +43,7 @@ fn link_of(unmet: Unmet) -> Option<LinkId> {
     }
 }
 
-impl Case<'_> {
+impl Explainer<'_> {
     fn egress(&self) -> &str {
         match self.want.goal {
             Goal::Outside => "a member",
@@ -68,7 +68,7 @@ impl Case<'_> {
                 cx.refusal(Cause::NoDisjointPath, &predicate)
             }
             Unmet::Together(free) => {
-                let (rate, kept) = (self.want.rate, self.keepers());
+                let (rate, kept) = (self.want.rate, self.restrictions());
                 let predicate = format!(
                     "needs {rate}, and has {free} free on all its paths to {to} together{kept}"
                 );
@@ -116,8 +116,8 @@ impl Case<'_> {
     }
 
     fn room(&self, link: LinkId, free: Bandwidth, needed: Bandwidth) -> String {
-        let Denial { is_link_wide, is_hopeless, keepers, .. } = self.denial;
-        let has = match (is_hopeless, is_link_wide, keepers.is_empty()) {
+        let Denial { is_link_wide, is_hopeless, restrictions, .. } = self.denial;
+        let has = match (is_hopeless, is_link_wide, restrictions.is_empty()) {
             (true, ..) => format!("which can never carry more than {free}"),
             (_, true, true) => {
                 format!(
@@ -128,37 +128,37 @@ impl Case<'_> {
             (_, true, false) => format!("and can have {free} of it"),
             (_, false, _) => format!("and has {free} free in its share of it"),
         };
-        format!("needs {needed} on {}, {has}{}", self.cx.link_name(link), self.keepers())
+        format!("needs {needed} on {}, {has}{}", self.cx.link_name(link), self.restrictions())
     }
 
     /// The end of a sentence that has said how much there is.
-    fn keepers(&self) -> String {
+    fn restrictions(&self) -> String {
         let cx = self.cx;
-        let phrase = |keeper: &Keeper| match keeper {
-            Keeper::ClassLimit => {
+        let phrase = |restriction: &Restriction| match restriction {
+            Restriction::ClassLimit => {
                 let class = &cx.network.classes().types()[usize::from(self.terms.class)];
                 format!(" for class {}", class.name)
             }
-            Keeper::BestEffort => " within the bound for best effort".into(),
-            Keeper::Floors => {
+            Restriction::BestEffort => " within the bound for best effort".into(),
+            Restriction::Floors => {
                 "; other edge routers need some to keep within the network's limits".into()
             }
-            Keeper::Contracts => "; some is set aside for contracts".into(),
-            Keeper::Plan => "; the broker's plan keeps some for other pairs of routers".into(),
-            Keeper::Silent(edges) => {
-                let names = edges.iter().take(MOST_NAMED).map(|&edge| &**cx.name(cx.edge(edge)));
+            Restriction::Contracts => "; some is set aside for contracts".into(),
+            Restriction::Plan => "; the broker's plan keeps some for other pairs of routers".into(),
+            Restriction::Silent(edges) => {
+                let names = edges.iter().take(MAX_NAMED).map(|&edge| &**cx.name(cx.edge(edge)));
                 let mut names = Vec::from_iter(names).join(", ");
-                if edges.len() > MOST_NAMED {
-                    names += &format!(" and {} more", edges.len() - MOST_NAMED);
+                if edges.len() > MAX_NAMED {
+                    names += &format!(" and {} more", edges.len() - MAX_NAMED);
                 }
                 format!("; some is held by edge routers that are silent or cannot lend: {names}")
             }
-            Keeper::Broker => {
+            Restriction::Broker => {
                 let broker = cx.network.node_name(cx.broker());
                 format!("; {broker} took some back, and has not granted it again")
             }
             _ => "; share from other edge routers did not come in time, so try again".into(),
         };
-        self.denial.keepers.iter().map(phrase).collect()
+        self.denial.restrictions.iter().map(phrase).collect()
     }
 }

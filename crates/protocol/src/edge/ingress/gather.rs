@@ -4,12 +4,12 @@ use flowlane_model::RouterId;
 use flowlane_te::Lending;
 
 use super::Ingress;
-use super::borrower::{Borrower, Desk};
+use super::borrower::{BorrowContext, Borrower};
 use super::lender::offer;
-use super::waiting::{Parked, Waiter};
+use super::waiting::{QueuedMessage, Waiter};
 use crate::context::Context;
-use crate::edge::claims::Claims;
-use crate::message::{Deal, Era};
+use crate::edge::path_states::PathStates;
+use crate::message::{EpochHeader, LoanMessage};
 
 impl Ingress {
     /// Whether it may take loans. One that is recovering may, for the flows that it relearns.
@@ -23,9 +23,12 @@ impl Ingress {
         self.can_borrow(cx) && !self.handover.is_recovering()
     }
 
-    fn desk<'a>(&'a mut self, cx: &'a mut Context) -> (&'a mut Borrower, Desk<'a>) {
+    fn borrow_context<'a>(
+        &'a mut self,
+        cx: &'a mut Context,
+    ) -> (&'a mut Borrower, BorrowContext<'a>) {
         let Self { engine, handover, borrower, waiting, .. } = self;
-        (borrower, Desk { cx, engine, handover, ticket: waiting.oldest_ticket() })
+        (borrower, BorrowContext { cx, engine, handover, ticket: waiting.oldest_ticket() })
     }
 
     /// Whether another router's waiter with this ticket comes before all of this one's.
@@ -35,63 +38,73 @@ impl Ingress {
         self.waiting.oldest_ticket().is_none_or(is_older)
     }
 
-    pub(in crate::edge) fn deal(&mut self, cx: &mut Context, from: RouterId, era: Era, deal: Deal) {
+    pub(in crate::edge) fn loan_message(
+        &mut self,
+        cx: &mut Context,
+        from: RouterId,
+        header: EpochHeader,
+        loan_message: LoanMessage,
+    ) {
         self.borrower.heard(from);
-        let epoch = era.epoch;
-        if self.can_borrow(cx) && self.handover.follow(cx, era) {
+        let epoch = header.epoch;
+        if self.can_borrow(cx) && self.handover.follow(cx, header) {
             self.engine.forget_survey();
-            self.borrower.start_afresh();
+            self.borrower.reset();
         }
         let is_current = epoch == self.handover.epoch() && self.can_borrow(cx);
         let may_lend = is_current && self.can_lend(cx);
-        match deal {
-            Deal::Ask { id, ticket, links, absent } => {
+        match loan_message {
+            LoanMessage::Ask { id, ticket, links, absent } => {
                 let (yields, state) =
                     (self.yields_to(from, ticket), (&self.engine, &self.handover));
                 let offer = may_lend.then(|| offer(cx, state, (&links, &absent), yields));
-                cx.send(from, self.handover.deal(Deal::Offer { id, offer }));
+                cx.send(from, self.handover.loan_message(LoanMessage::Offer { id, offer }));
             }
-            Deal::Offer { id, offer } => {
-                let (borrower, mut desk) = self.desk(cx);
-                borrower.offered(&mut desk, from, id, offer.filter(|_| is_current));
+            LoanMessage::Offer { id, offer } => {
+                let (borrower, mut bx) = self.borrow_context(cx);
+                borrower.offered(&mut bx, from, id, offer.filter(|_| is_current));
             }
-            Deal::Take { id, ticket, amounts } if may_lend => {
+            LoanMessage::Take { id, ticket, amounts } if may_lend => {
                 let yields = self.yields_to(from, ticket);
                 let state = (&mut self.engine, &mut self.handover);
                 self.lender.lend(cx, state, (from, id), amounts, yields);
             }
             // The answer tells the borrower of a later epoch, if there is one.
-            Deal::Take { id, .. } => {
-                cx.send(from, self.handover.deal(Deal::Offer { id, offer: None }))
+            LoanMessage::Take { id, .. } => {
+                cx.send(from, self.handover.loan_message(LoanMessage::Offer { id, offer: None }))
             }
-            Deal::Lend { totals, answer } if is_current => {
-                let (borrower, mut desk) = self.desk(cx);
-                if borrower.lent(&mut desk, from, totals, answer) {
+            LoanMessage::Lend { totals, answer } if is_current => {
+                let (borrower, mut bx) = self.borrow_context(cx);
+                if borrower.lent(&mut bx, from, totals, answer) {
                     self.repair.retry();
                 }
             }
-            Deal::Taken(stored) if is_current => self.lender.taken(&self.handover, from, stored),
-            Deal::Lend { .. } | Deal::Taken(_) => {}
+            LoanMessage::Taken(stored) if is_current => {
+                self.lender.taken(&self.handover, from, stored)
+            }
+            LoanMessage::Lend { .. } | LoanMessage::Taken(_) => {}
         }
     }
 
     /// Decides the waiters again whenever there is news for them, and runs their errands.
-    pub(super) fn gather(&mut self, cx: &mut Context, claims: &mut Claims) {
+    pub(super) fn gather(&mut self, cx: &mut Context, path_states: &mut PathStates) {
         loop {
-            if self.borrower.take_news() {
+            if self.borrower.take_update() {
                 self.waiting.wake();
             }
             if self.waiting.start_pass(cx) || self.waiting.len() == 0 {
                 self.engine.start_over();
             }
-            while let Some((waiter, parked)) = self.waiting.next(cx) {
-                cx.spend(Context::SETTLING);
-                match (waiter, parked) {
-                    (Waiter::Path(hop, _), Parked::Path(path)) => {
-                        self.admit(cx, claims, hop, &path)
+            while let Some((waiter, message)) = self.waiting.next(cx) {
+                cx.spend(Context::RECONCILE_COST);
+                match (waiter, message) {
+                    (Waiter::Path(hop, _), QueuedMessage::Path(path)) => {
+                        self.admit(cx, path_states, hop, &path)
                     }
-                    (Waiter::Query(hop, id), Parked::Query(spec)) => self.query(cx, hop, id, *spec),
-                    (Waiter::Session(id), _) => self.revisit(cx, claims, id),
+                    (Waiter::Query(hop, id), QueuedMessage::Query(spec)) => {
+                        self.query(cx, hop, id, *spec)
+                    }
+                    (Waiter::Session(id), _) => self.reconcile_by_id(cx, path_states, id),
                     _ => self.waiting.remove(waiter),
                 }
             }
@@ -99,10 +112,10 @@ impl Ingress {
                 return;
             }
             let is_ready = !self.waiting.is_in_pass() && !self.waiting.needs_pass();
-            let (borrower, mut desk) = self.desk(cx);
-            borrower.work(&mut desk, is_ready);
-            self.lender.remind(cx, &self.handover);
-            if self.borrower.take_news() {
+            let (borrower, mut bx) = self.borrow_context(cx);
+            borrower.work(&mut bx, is_ready);
+            self.lender.retransmit(cx, &self.handover);
+            if self.borrower.take_update() {
                 self.waiting.wake();
             }
             if !self.waiting.needs_pass() || self.waiting.is_in_pass() || !cx.has_time() {

@@ -6,39 +6,41 @@ use serde::{Deserialize, Serialize};
 
 use super::loans::Loans;
 use crate::context::Context;
-use crate::message::{Account, Body, Deal, Era, Kept, Opening, Reply, Round};
+use crate::message::{
+    AccountStatus, Body, EpochHeader, EpochStart, Kept, LoanMessage, Round, RouterReply,
+};
 use crate::record::{Key, Records};
 use crate::settings::{PlantedBug, STARTING_GRACE, STEP_DEADLINE};
 use crate::{Cause, Refusal, RestoreError};
 
-type Plan = Vec<(FlowLabel, Bandwidth)>;
+type PathWeights = Vec<(FlowLabel, Bandwidth)>;
 
 /// What is stored beside the shares.
 #[derive(Debug, Default, Serialize, Deserialize)]
-struct Standing {
+struct HandoverState {
     epoch: u64,
     has_shares: bool,
     /// Whether it may have confirmed reservations that it no longer knows of.
     is_recovering: bool,
-    plan: Plan,
+    plan: PathWeights,
 }
 
 /// What a SHRINK says of the shares.
 #[derive(Debug)]
 pub(super) struct Shrink {
     pub(super) round: Round,
-    pub(super) account: Account,
+    pub(super) account: AccountStatus,
     pub(super) retired: Vec<u8>,
     pub(super) targets: Vec<Bandwidth>,
 }
 
 #[derive(Debug)]
 pub(super) struct Handover {
-    standing: Standing,
+    state: HandoverState,
     /// How its epoch began. A store of version 1 does not say.
-    opening: Option<Opening>,
+    epoch_start: Option<EpochStart>,
     pub(super) loans: Loans,
-    is_unsaved: bool,
+    is_dirty: bool,
     incarnation: u64,
     started: Time,
     /// Whether it has yet to hear that its stored shares are still its own. It may have been
@@ -59,23 +61,23 @@ impl Handover {
         engine: &mut EdgeAdmission,
         may_be_stale: bool,
     ) -> Result<Self, RestoreError> {
-        let stored: Option<(Standing, Vec<Bandwidth>)> = records.take(Key::Shares)?;
+        let stored: Option<(HandoverState, Vec<Bandwidth>)> = records.take(Key::Shares)?;
         // A new store cannot be told from a lost one, until the broker says that it is new.
         let is_unsure = may_be_stale || stored.is_none();
         let loans = records.take(Key::Loans)?.unwrap_or_default();
         let loans = if stored.is_some() { loans } else { Loans::unknown() };
-        let (mut standing, shares) = stored.unwrap_or_default();
-        standing.is_recovering |= is_unsure;
-        engine.set_may_have_forgotten(standing.is_recovering);
+        let (mut state, shares) = stored.unwrap_or_default();
+        state.is_recovering |= is_unsure;
+        engine.set_recovering(state.is_recovering);
         engine.raise(&shares);
-        engine.set_plan(&standing.plan);
+        engine.set_plan(&state.plan);
         // A second crash must find that it is recovering.
         cx.output.sync = true;
         Ok(Self {
-            standing,
-            opening: records.take(Key::Opening)?.flatten(),
+            state,
+            epoch_start: records.take(Key::EpochStart)?.flatten(),
             loans,
-            is_unsaved: true,
+            is_dirty: true,
             incarnation: cx.serial(),
             started: cx.now,
             is_starting: true,
@@ -87,22 +89,22 @@ impl Handover {
     }
 
     /// Notes that the shares or the loans have changed.
-    pub(super) fn mark(&mut self) {
-        self.is_unsaved = true;
+    pub(super) fn mark_dirty(&mut self) {
+        self.is_dirty = true;
     }
 
     /// Not synced. Shares that a crash takes back are within the ledger's bounds as long as no
     /// other node has been told of the change, so whatever tells of it waits for a sync.
     pub(super) fn save(&mut self, cx: &mut Context, engine: &EdgeAdmission) {
-        if std::mem::take(&mut self.is_unsaved) {
+        if std::mem::take(&mut self.is_dirty) {
             cx.store(Key::Loans, &self.loans);
-            cx.store(Key::Opening, &self.opening);
-            cx.store(Key::Shares, &(&self.standing, engine.books().shares()));
+            cx.store(Key::EpochStart, &self.epoch_start);
+            cx.store(Key::Shares, &(&self.state, engine.admission().shares()));
         }
     }
 
     pub(super) fn epoch(&self) -> u64 {
-        self.standing.epoch
+        self.state.epoch
     }
 
     pub(super) fn incarnation(&self) -> u64 {
@@ -114,12 +116,12 @@ impl Handover {
     }
 
     pub(super) fn is_recovering(&self) -> bool {
-        self.standing.is_recovering
+        self.state.is_recovering
     }
 
     /// Whether it knows what it has been granted, and what it has lent.
     pub(super) fn knows_its_shares(&self) -> bool {
-        self.standing.has_shares && !self.is_starting && self.loans.is_known()
+        self.state.has_shares && !self.is_starting && self.loans.is_known()
     }
 
     /// Whether a broker is there, and has not missed two rounds.
@@ -135,32 +137,43 @@ impl Handover {
     }
 
     /// A message to another edge router, under this one's epoch.
-    pub(super) fn deal(&self, deal: Deal) -> Body {
-        Body::Deal(Era { epoch: self.epoch(), opening: self.opening.clone() }, deal)
+    pub(super) fn loan_message(&self, loan_message: LoanMessage) -> Body {
+        Body::Loan(
+            EpochHeader { epoch: self.epoch(), epoch_start: self.epoch_start.clone() },
+            loan_message,
+        )
     }
 
     /// Moves on to a peer's later epoch, as a SHRINK that lowers nothing would, so that the two can
     /// deal whether or not the broker is there. Returns whether it did.
-    pub(super) fn follow(&mut self, cx: &Context, Era { epoch, opening }: Era) -> bool {
+    pub(super) fn follow(
+        &mut self,
+        cx: &Context,
+        EpochHeader { epoch, epoch_start }: EpochHeader,
+    ) -> bool {
         // Loans are settled without a router only when it is retired, and its shares are then void.
-        let is_counted = |opening: &Opening| {
-            opening.settled <= self.epoch() && !opening.retired.contains(&cx.own_number())
+        let is_counted = |epoch_start: &EpochStart| {
+            epoch_start.settled <= self.epoch() && !epoch_start.retired.contains(&cx.own_number())
         };
-        let opening = opening.filter(|opening| epoch > self.epoch() && is_counted(opening));
-        opening.map(|opening| self.enter(cx, epoch, opening)).is_some()
+        let epoch_start =
+            epoch_start.filter(|epoch_start| epoch > self.epoch() && is_counted(epoch_start));
+        let Some(epoch_start) = epoch_start else { return false };
+        self.enter(cx, epoch, epoch_start);
+        true
     }
 
-    fn enter(&mut self, cx: &Context, epoch: u64, opening: Opening) {
-        self.hear_of_settlement(opening.settled);
-        if epoch > self.standing.epoch {
+    fn enter(&mut self, cx: &Context, epoch: u64, epoch_start: EpochStart) {
+        self.note_settlement(epoch_start.settled);
+        if epoch > self.state.epoch {
             self.loans.close();
         }
-        (self.standing.epoch, self.opening, self.shrunk_at) = (epoch, Some(opening), Some(cx.now));
-        self.mark();
+        (self.state.epoch, self.epoch_start, self.shrunk_at) =
+            (epoch, Some(epoch_start), Some(cx.now));
+        self.mark_dirty();
     }
 
-    fn hear_of_settlement(&mut self, settled: u64) {
-        if settled == self.standing.epoch && settled > 0 {
+    fn note_settlement(&mut self, settled: u64) {
+        if settled == self.state.epoch && settled > 0 {
             self.loans.settle();
         }
     }
@@ -178,8 +191,8 @@ impl Handover {
 
     /// Its shares are void, so it admits and lends nothing until its next grant.
     pub(super) fn retire(&mut self) {
-        self.standing.has_shares = false;
-        self.mark();
+        self.state.has_shares = false;
+        self.mark_dirty();
     }
 
     pub(super) fn shrink(
@@ -187,21 +200,23 @@ impl Handover {
         cx: &Context,
         engine: &mut EdgeAdmission,
         Shrink { round, account, retired, targets }: Shrink,
-    ) -> Reply {
-        self.enter(cx, round.epoch, Opening { settled: round.settled, retired });
-        if account == Account::Retired || account == Account::Empty && !self.loans.is_known() {
+    ) -> RouterReply {
+        self.enter(cx, round.epoch, EpochStart { settled: round.settled, retired });
+        if account == AccountStatus::Retired
+            || account == AccountStatus::Empty && !self.loans.is_known()
+        {
             self.loans = Loans::default();
         }
-        self.standing.is_recovering &= account == Account::Open;
-        self.is_starting &= !self.standing.has_shares;
-        let is_sure = !self.standing.is_recovering;
-        engine.set_may_have_forgotten(!is_sure);
-        if is_sure {
+        self.state.is_recovering &= account == AccountStatus::Open;
+        self.is_starting &= !self.state.has_shares;
+        let is_certain = !self.state.is_recovering;
+        engine.set_recovering(!is_certain);
+        if is_certain {
             engine.shrink(&targets);
         }
         // Loans made since the epoch began belong to it, and are left out.
-        let shares = is_sure.then(|| self.loans.current().undo(engine.books().shares()));
-        Reply::Kept(round.epoch, Kept { shares, loans: self.loans.earlier() })
+        let shares = is_certain.then(|| self.loans.current().undo(engine.admission().shares()));
+        RouterReply::Kept(round.epoch, Kept { shares, loans: self.loans.earlier() })
     }
 
     pub(super) fn raise(
@@ -209,26 +224,26 @@ impl Handover {
         cx: &Context,
         engine: &mut EdgeAdmission,
         round: Round,
-        (shares, plan): (&[Bandwidth], Plan),
+        (shares, plan): (&[Bandwidth], PathWeights),
     ) {
-        self.hear_of_settlement(round.settled);
-        if let Some(opening) = &mut self.opening {
-            opening.settled = round.settled;
+        self.note_settlement(round.settled);
+        if let Some(epoch_start) = &mut self.epoch_start {
+            epoch_start.settled = round.settled;
         }
         engine.raise(&self.loans.unsettled().apply(shares));
         engine.set_plan(&plan);
-        (self.standing.plan, self.standing.has_shares) = (plan, true);
+        (self.state.plan, self.state.has_shares) = (plan, true);
         (self.granted, self.granted_at) = (round.epoch, cx.now);
         (self.is_starting, self.shrunk_at) = (false, None);
-        self.mark();
+        self.mark_dirty();
     }
 
     /// Why it cannot admit. A re-assertion is for a reservation that it may have forgotten.
     pub(super) fn refusal(&self, cx: &Context, is_reassertion: bool) -> Option<Box<Refusal>> {
-        if !self.standing.has_shares {
+        if !self.state.has_shares {
             let broker = cx.network.node_name(cx.broker());
             Some(cx.refusal(Cause::NoShare, &format!("has had no shares from {broker} yet")))
-        } else if self.standing.is_recovering && !is_reassertion {
+        } else if self.state.is_recovering && !is_reassertion {
             let left = (self.recovered(cx) - cx.now).as_secs() + 1;
             let predicate = format!(
                 "may have lost reservations with its store, and admits no new one for {left} s more"
@@ -246,10 +261,10 @@ impl Handover {
 
     /// Returns whether it has just stopped waiting for its broker.
     pub(super) fn tick(&mut self, cx: &mut Context, engine: &mut EdgeAdmission) -> bool {
-        if self.standing.is_recovering && cx.is_due(self.recovered(cx)) {
-            self.standing.is_recovering = false;
-            engine.set_may_have_forgotten(false);
-            self.mark();
+        if self.state.is_recovering && cx.is_due(self.recovered(cx)) {
+            self.state.is_recovering = false;
+            engine.set_recovering(false);
+            self.mark_dirty();
         }
         let has_waited = self.is_starting && cx.is_due(self.started + STARTING_GRACE);
         self.is_starting &= !has_waited;

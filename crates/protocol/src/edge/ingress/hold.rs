@@ -9,24 +9,24 @@ use flowlane_te::{Decision, Goal, LabelledPath, Preemption, Want};
 
 use super::Ingress;
 use super::explain::explain;
-use super::session::{Session, Upstream};
+use super::session::{Session, UpstreamStatus};
 use crate::context::Context;
-use crate::edge::claims::Claims;
+use crate::edge::path_states::PathStates;
 use crate::settings::REQUEST_DEADLINE;
 use crate::signal::Traffic;
 use crate::{Cause, Refusal};
 
 /// A want ends this many victims in one step. One that needs more goes on in later turns.
-const VICTIMS_AT_ONCE: usize = 256;
+const VICTIMS_PER_STEP: usize = 256;
 /// In a turn that has used its time, a want that needs more than this waits for the next.
-const VICTIMS_IN_PASSING: usize = 4;
+const VICTIMS_WHEN_BUSY: usize = 4;
 
 /// What has come of a want that was not refused.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Held {
-    Yes,
+pub(super) enum HoldOutcome {
+    Reserved,
     /// It will pre-empt once the domains upstream have agreed.
-    Later,
+    Deferred,
     /// It waits for share from other edge routers, or for the turn in which its last victims end.
     Waiting,
 }
@@ -37,11 +37,11 @@ impl Ingress {
         cx: &Context,
         session: &Session,
         (egress, rate): (u8, Bandwidth),
-        upstream: Upstream,
+        upstream: UpstreamStatus,
         since: Time,
     ) -> Want {
         let pinned = match &session.traffic {
-            Traffic::Return(links) => {
+            Traffic::ReversePath(links) => {
                 let label = FlowLabel::new(cx.own_number(), egress, 0);
                 Some(LabelledPath { label, links: links.clone() })
             }
@@ -51,9 +51,9 @@ impl Ingress {
         };
         let mut want = Want::new(egress, rate, since);
         want.goal = pinned.map_or(Goal::Rate, Goal::Along);
-        (want.spent, want.stands) = (upstream.spent, session.members.any_confirmed());
+        (want.spent, want.is_confirmed) = (upstream.spent, session.members.any_confirmed());
         want.request = None;
-        want.most_victims = if cx.is_spent() { VICTIMS_IN_PASSING } else { VICTIMS_AT_ONCE };
+        want.max_victims = if cx.is_spent() { VICTIMS_WHEN_BUSY } else { VICTIMS_PER_STEP };
         want
     }
 
@@ -61,43 +61,48 @@ impl Ingress {
     pub(super) fn hold(
         &mut self,
         cx: &mut Context,
-        claims: &mut Claims,
+        path_states: &mut PathStates,
         session: &mut Session,
         want: &Want,
-        upstream: Upstream,
-    ) -> Result<Held, Box<Refusal>> {
+        upstream: UpstreamStatus,
+    ) -> Result<HoldOutcome, Box<Refusal>> {
         self.engine.set_gathering(cx.settings.gather && self.can_borrow(cx));
         let others = |id| self.sessions.placement(id);
         match self.engine.decide(&mut session.placement, want, cx.now, others) {
-            Decision::Held => Ok(Held::Yes),
+            Decision::Held => Ok(HoldOutcome::Reserved),
             Decision::Preempt(preemption) => {
-                cx.spend(Context::PREEMPTING);
+                cx.spend(Context::SEARCH_COST);
                 if upstream.granted < want.rate {
-                    return Ok(Held::Later);
+                    return Ok(HoldOutcome::Deferred);
                 }
-                self.doom(cx, session, upstream).map_or(Ok(()), Err)?;
-                let is_whole = preemption.is_whole();
-                if is_whole || want.most_victims == VICTIMS_AT_ONCE {
-                    self.evict(cx, claims, session, *preemption);
+                self.preemption_blocker(cx, session, upstream).map_or(Ok(()), Err)?;
+                let is_complete = preemption.is_complete();
+                if is_complete || want.max_victims == VICTIMS_PER_STEP {
+                    self.preempt(cx, path_states, session, *preemption);
                 }
-                if is_whole {
-                    return Ok(Held::Yes);
+                if is_complete {
+                    return Ok(HoldOutcome::Reserved);
                 }
                 self.waiting.postpone();
-                Ok(Held::Waiting)
+                Ok(HoldOutcome::Waiting)
             }
             Decision::Denied(denial) => {
                 Err(explain(cx, &self.engine, (&session.placement, want), &denial))
             }
-            _ => Ok(Held::Waiting),
+            _ => Ok(HoldOutcome::Waiting),
         }
     }
 
     /// Why a flow would fail at this router even with room, so that nothing may be pre-empted for it.
-    fn doom(&self, cx: &Context, session: &Session, upstream: Upstream) -> Option<Box<Refusal>> {
+    fn preemption_blocker(
+        &self,
+        cx: &Context,
+        session: &Session,
+        upstream: UpstreamStatus,
+    ) -> Option<Box<Refusal>> {
         let down = session.members.hops().first()?;
-        let request = down.roll.pending_by_age().next();
-        let next = down.hop.below(&cx.network, self.id);
+        let request = down.members.pending_by_age().next();
+        let next = down.hop.next_downstream(&cx.network, self.id);
         let refusal = cx.storage_refusal().or_else(|| self.dead_peering(cx, session, down.hop));
         refusal.or_else(|| match request {
             Some(request) if cx.now >= request.asked + REQUEST_DEADLINE => {
@@ -112,10 +117,10 @@ impl Ingress {
     }
 
     /// Books a pre-emption, ends its victims from end to end, and tells their owners why.
-    fn evict(
+    fn preempt(
         &mut self,
         cx: &mut Context,
-        claims: &mut Claims,
+        path_states: &mut PathStates,
         session: &mut Session,
         preemption: Preemption,
     ) {
@@ -123,7 +128,7 @@ impl Ingress {
         let predicate = format!("pre-empted it for a request of class {}", class.name);
         let loss = cx.refusal(Cause::Preempted, &predicate);
         for id in self.engine.preempt(&mut session.placement, preemption) {
-            self.end(cx, claims, id, &loss);
+            self.end(cx, path_states, id, &loss);
         }
     }
 }

@@ -8,7 +8,7 @@ use flowlane_te::EdgeAdmission;
 use super::handover::Handover;
 use super::loans::{Totals, sum};
 use crate::context::Context;
-use crate::message::{Deal, MOST_LENT, Offer};
+use crate::message::{LoanMessage, MAX_LENT, Offer};
 use crate::settings::{PlantedBug, RETRY};
 
 #[derive(Debug, Default)]
@@ -16,8 +16,8 @@ pub(super) struct Lender {
     /// By borrower, the latest TAKE, so that a repeat lends nothing more.
     taken: BTreeMap<RouterId, u64>,
     /// The borrowers that have acknowledged all that was lent to them.
-    content: BTreeSet<RouterId>,
-    next_reminder: Time,
+    acknowledged: BTreeSet<RouterId>,
+    next_retransmit: Time,
 }
 
 /// What this router can spare of `links`. Loans with the `absent` routers count as settled.
@@ -28,8 +28,8 @@ pub(super) fn offer(
     yields: bool,
 ) -> Offer {
     let nets = handover.loans.net_on(links, |peer| absent.contains(&peer));
-    let spares = links.iter().zip(nets).map(|(&link, net)| engine.spare(link, net, yields));
-    Offer { spares: spares.collect(), is_handing_over: handover.is_under_way(cx) }
+    let reports = links.iter().zip(nets).map(|(&link, net)| engine.spare(link, net, yields));
+    Offer { reports: reports.collect(), is_handing_over: handover.is_under_way(cx) }
 }
 
 impl Lender {
@@ -51,26 +51,28 @@ impl Lender {
         let before = sum(&totals);
         for (&link, &amount) in &amounts {
             let total = totals.entry(link).or_default();
-            *total +=
-                engine.lend(link, amount.min(Bandwidth::from_bps(MOST_LENT) - *total), yields);
+            *total += engine.lend(link, amount.min(Bandwidth::from_bps(MAX_LENT) - *total), yields);
         }
         let left = amounts.keys().map(|&link| (link, engine.spare(link, 0, yields)));
         let answer = Some((id, left.collect()));
         if sum(&totals) == before {
-            return cx.send(to, handover.deal(Deal::Lend { totals: Totals::new(), answer }));
+            return cx.send(
+                to,
+                handover.loan_message(LoanMessage::Lend { totals: Totals::new(), answer }),
+            );
         }
         handover.loans.lent.insert(to, totals.clone());
-        handover.mark();
+        handover.mark_dirty();
         cx.counters.lent += 1;
-        let loan = handover.deal(Deal::Lend { totals, answer });
+        let loan = handover.loan_message(LoanMessage::Lend { totals, answer });
         match cx.settings.has_bug(PlantedBug::LendBeforeStore) {
             true => cx.send(to, loan),
             false => cx.send_after_sync(to, loan),
         }
-        if self.next_reminder <= cx.now {
-            self.next_reminder = cx.now + RETRY;
+        if self.next_retransmit <= cx.now {
+            self.next_retransmit = cx.now + RETRY;
         }
-        self.content.remove(&to);
+        self.acknowledged.remove(&to);
     }
 
     /// A router that has lost its store may number its messages from lower down.
@@ -80,21 +82,21 @@ impl Lender {
 
     pub(super) fn taken(&mut self, handover: &Handover, from: RouterId, stored: u64) {
         if handover.loans.lent.get(&from).is_some_and(|totals| sum(totals) == stored) {
-            self.content.insert(from);
+            self.acknowledged.insert(from);
         }
     }
 
     /// Repeats the loans that have not been acknowledged.
-    pub(super) fn remind(&mut self, cx: &mut Context, handover: &Handover) {
-        let is_open = |(borrower, _): &(&RouterId, _)| !self.content.contains(borrower);
+    pub(super) fn retransmit(&mut self, cx: &mut Context, handover: &Handover) {
+        let is_open = |(borrower, _): &(&RouterId, _)| !self.acknowledged.contains(borrower);
         let mut open = handover.loans.lent.iter().filter(is_open).peekable();
-        if open.peek().is_some() && cx.is_due(self.next_reminder) {
+        if open.peek().is_some() && cx.is_due(self.next_retransmit) {
             for (&to, totals) in open {
-                let loan = Deal::Lend { totals: totals.clone(), answer: None };
-                cx.send_after_sync(to, handover.deal(loan));
+                let loan = LoanMessage::Lend { totals: totals.clone(), answer: None };
+                cx.send_after_sync(to, handover.loan_message(loan));
             }
-            self.next_reminder = cx.now + RETRY;
-            cx.wake_at(self.next_reminder);
+            self.next_retransmit = cx.now + RETRY;
+            cx.wake_at(self.next_retransmit);
         }
     }
 }

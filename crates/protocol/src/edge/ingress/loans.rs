@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use flowlane_model::{Bandwidth, LinkId, RouterId};
 use serde::{Deserialize, Serialize};
 
-use crate::message::Net;
+use crate::message::NetLoans;
 
 /// By link, all that has passed one way between two routers in this epoch. It only grows, so a
 /// message that states it can be repeated or overtaken.
@@ -23,7 +23,7 @@ pub(super) struct Loans {
     /// Whether it may have forgotten some, and so must wait for the broker to settle them.
     is_unknown: bool,
     /// What is unsettled from earlier epochs.
-    earlier: Net,
+    earlier: NetLoans,
     pub(super) lent: BTreeMap<RouterId, Totals>,
     pub(super) borrowed: BTreeMap<RouterId, Totals>,
 }
@@ -38,17 +38,17 @@ impl Loans {
     }
 
     /// What is unsettled from earlier epochs, if that is known.
-    pub(super) fn earlier(&self) -> Option<Net> {
+    pub(super) fn earlier(&self) -> Option<NetLoans> {
         self.is_known().then(|| self.earlier.clone())
     }
 
     /// Borrowed less lent, in this epoch.
-    pub(super) fn current(&self) -> Net {
-        self.added_to(Net::default())
+    pub(super) fn current(&self) -> NetLoans {
+        self.added_to(NetLoans::default())
     }
 
     /// Borrowed less lent, in all that the broker has not settled.
-    pub(super) fn unsettled(&self) -> Net {
+    pub(super) fn unsettled(&self) -> NetLoans {
         self.added_to(self.earlier.clone())
     }
 
@@ -68,7 +68,7 @@ impl Loans {
         nets
     }
 
-    fn added_to(&self, mut net: Net) -> Net {
+    fn added_to(&self, mut net: NetLoans) -> NetLoans {
         self.each().for_each(|(_, link, bps)| net.add(link, bps));
         net
     }
@@ -84,7 +84,7 @@ impl Loans {
 
     /// The broker's ledger now includes all loans from before this epoch.
     pub(super) fn settle(&mut self) {
-        (self.earlier, self.is_unknown) = (Net::default(), false);
+        (self.earlier, self.is_unknown) = (NetLoans::default(), false);
     }
 
     /// A new epoch begins. A loan that is still on its way now goes back to the broker.

@@ -13,7 +13,7 @@ pub(super) type MemberId = (Hop, u64);
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) struct Member {
     pub(super) hop: Hop,
-    pub(super) claim: u64,
+    pub(super) path_id: u64,
     pub(super) seq: u64,
     /// Its egress, as numbered in flow labels.
     pub(super) egress: u8,
@@ -24,9 +24,9 @@ pub(super) struct Member {
     pub(super) want: Bandwidth,
     pub(super) joined: Time,
     /// Of the last RESV; zero before the first.
-    pub(super) stamp: u64,
+    pub(super) version: u64,
     /// A digest of the segments in that RESV.
-    pub(super) told: u64,
+    pub(super) sent_digest: u64,
     /// The ingress at which its first PATH stopped, once that is known.
     pub(super) answered_by: Option<RouterId>,
     /// When it asked for `want`.
@@ -39,7 +39,7 @@ pub(super) struct Member {
 
 impl Member {
     pub(super) fn id(&self) -> MemberId {
-        (self.hop, self.claim)
+        (self.hop, self.path_id)
     }
 
     pub(super) fn is_pending(&self) -> bool {
@@ -59,10 +59,10 @@ struct Rates {
 }
 
 impl Rates {
-    fn set(&mut self, rate: Bandwidth, is_in: bool) {
+    fn set(&mut self, rate: Bandwidth, is_present: bool) {
         let count = self.counts.entry(rate).or_default();
         (*count, self.sum) =
-            if is_in { (*count + 1, self.sum + rate) } else { (*count - 1, self.sum - rate) };
+            if is_present { (*count + 1, self.sum + rate) } else { (*count - 1, self.sum - rate) };
         if *count == 0 {
             self.counts.remove(&rate);
         }
@@ -87,34 +87,34 @@ pub(super) struct Index {
 }
 
 impl Index {
-    fn set(&mut self, member: &Member, is_in: bool) {
-        fn put<T: Ord>(set: &mut BTreeSet<T>, item: T, is_in: bool) {
-            let _ = if is_in { set.insert(item) } else { set.remove(&item) };
+    fn set(&mut self, member: &Member, is_present: bool) {
+        fn put<T: Ord>(set: &mut BTreeSet<T>, item: T, is_present: bool) {
+            let _ = if is_present { set.insert(item) } else { set.remove(&item) };
         }
-        self.wants.set(member.want, is_in);
-        self.rates.set(member.rate, is_in);
+        self.wants.set(member.want, is_present);
+        self.rates.set(member.rate, is_present);
         if let Some(receiver) = member.receiver {
             let wants = self.receivers.entry(receiver).or_default();
-            wants.set(member.want, is_in);
+            wants.set(member.want, is_present);
             if wants.counts.is_empty() {
                 self.receivers.remove(&receiver);
             }
         }
         if member.is_pending() {
-            put(&mut self.pending_by_want, (member.want, member.claim), is_in);
-            put(&mut self.pending_by_age, (member.asked, member.claim), is_in);
+            put(&mut self.pending_by_want, (member.want, member.path_id), is_present);
+            put(&mut self.pending_by_age, (member.asked, member.path_id), is_present);
         } else if member.is_unanswered {
-            put(&mut self.unanswered, member.claim, is_in);
+            put(&mut self.unanswered, member.path_id, is_present);
         }
     }
 
     fn insert(&mut self, member: Member) {
         self.set(&member, true);
-        self.members.insert(member.claim, member);
+        self.members.insert(member.path_id, member);
     }
 
-    pub(super) fn remove(&mut self, claim: u64) -> Option<Member> {
-        let member = self.members.remove(&claim)?;
+    pub(super) fn remove(&mut self, path_id: u64) -> Option<Member> {
+        let member = self.members.remove(&path_id)?;
         self.set(&member, false);
         Some(member)
     }
@@ -122,12 +122,12 @@ impl Index {
 
 /// The members on one hop. A flow has one, and pays for no index.
 #[derive(Debug)]
-pub(super) enum Roll {
+pub(super) enum HopMembers {
     One(Member),
     Many(Box<Index>),
 }
 
-impl Roll {
+impl HopMembers {
     fn parts(&self) -> (Option<&Member>, Option<&Index>) {
         match self {
             Self::One(member) => (Some(member), None),
@@ -139,10 +139,10 @@ impl Roll {
         self.parts().1.map_or(1, |index| index.members.len())
     }
 
-    pub(super) fn get(&self, claim: u64) -> Option<&Member> {
+    pub(super) fn get(&self, path_id: u64) -> Option<&Member> {
         match self {
-            Self::One(member) => (member.claim == claim).then_some(member),
-            Self::Many(index) => index.members.get(&claim),
+            Self::One(member) => (member.path_id == path_id).then_some(member),
+            Self::Many(index) => index.members.get(&path_id),
         }
     }
 
@@ -166,13 +166,13 @@ impl Roll {
 
     pub(super) fn update<T>(
         &mut self,
-        claim: u64,
+        path_id: u64,
         change: impl FnOnce(&mut Member) -> T,
     ) -> Option<T> {
         match self {
-            Self::One(member) => (member.claim == claim).then(|| change(member)),
+            Self::One(member) => (member.path_id == path_id).then(|| change(member)),
             Self::Many(index) => {
-                let mut member = index.remove(claim)?;
+                let mut member = index.remove(path_id)?;
                 let result = change(&mut member);
                 index.insert(member);
                 Some(result)
@@ -221,7 +221,7 @@ impl Roll {
         let (one, index) = self.parts();
         let many = index
             .into_iter()
-            .flat_map(move |index| order(index).iter().map(|(_, claim)| &index.members[claim]));
+            .flat_map(move |index| order(index).iter().map(|(_, path_id)| &index.members[path_id]));
         one.filter(|member| member.is_pending()).into_iter().chain(many)
     }
 
@@ -230,6 +230,6 @@ impl Roll {
         let (one, index) = self.parts();
         let one = one.filter(|member| member.is_unanswered && !member.is_pending());
         let many = index.into_iter().flat_map(|index| index.unanswered.iter().copied());
-        one.map(|member| member.claim).into_iter().chain(many)
+        one.map(|member| member.path_id).into_iter().chain(many)
     }
 }

@@ -7,7 +7,7 @@ use flowlane_model::{Bandwidth, Time};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use smallvec::SmallVec;
 
-use super::member::{Member, MemberId, Roll};
+use super::member::{HopMembers, Member, MemberId};
 use crate::context::Context;
 use crate::record::Key;
 use crate::signal::Hop;
@@ -17,28 +17,28 @@ pub(super) type MemberIds = SmallVec<[MemberId; 1]>;
 
 /// One hop's members. It is never empty.
 #[derive(Debug)]
-pub(super) struct Downstream {
+pub(super) struct DownstreamHop {
     pub(super) hop: Hop,
     /// As numbered in flow labels.
     pub(super) egress: u8,
     /// Since when a failure has kept the traffic from them.
-    pub(super) cut: Option<Time>,
+    pub(super) outage_since: Option<Time>,
     /// A digest of the segments that all who are not pending have been told.
-    pub(super) told: u64,
-    pub(super) roll: Roll,
+    pub(super) sent_digest: u64,
+    pub(super) members: HopMembers,
 }
 
 #[derive(Debug, Default)]
 pub(super) struct Members {
-    hops: SmallVec<[Downstream; 1]>,
+    hops: SmallVec<[DownstreamHop; 1]>,
     /// A group's members are stored each by itself, and these differ from their stored copies.
     /// A flow's member is stored in its session.
-    unsaved: Option<Vec<MemberId>>,
+    dirty: Option<Vec<MemberId>>,
 }
 
 impl Serialize for Members {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let inline = self.iter().next().filter(|_| self.unsaved.is_none());
+        let inline = self.iter().next().filter(|_| self.dirty.is_none());
         inline.as_slice().serialize(serializer)
     }
 }
@@ -55,32 +55,34 @@ impl<'de> Deserialize<'de> for Members {
 impl Members {
     /// Stores each member by itself from now on. Store version 1 kept a group's in its session.
     pub(super) fn store_apart(&mut self) {
-        self.unsaved = Some(self.iter().map(Member::id).collect());
+        self.dirty = Some(self.iter().map(Member::id).collect());
     }
 
     /// Adds a member that the store has.
     pub(super) fn restore(&mut self, member: Member) {
         self.insert(member);
-        self.unsaved.as_mut().map(Vec::pop);
+        if let Some(dirty) = &mut self.dirty {
+            dirty.pop();
+        }
     }
 
     /// Stores the changes to a group's confirmed members.
     pub(super) fn save(&mut self, cx: &mut Context, session: u64) {
-        let Some(mut unsaved) = self.unsaved.as_mut().map(std::mem::take) else { return };
-        unsaved.sort_unstable();
-        unsaved.dedup();
-        for (hop, claim) in unsaved {
-            match self.get((hop, claim)) {
+        let Some(mut dirty) = self.dirty.as_mut().map(std::mem::take) else { return };
+        dirty.sort_unstable();
+        dirty.dedup();
+        for (hop, path_id) in dirty {
+            match self.get((hop, path_id)) {
                 Some(member) if !member.is_confirmed() => {}
-                Some(member) => cx.store(Key::Member(session, hop, claim), member),
-                None => cx.erase(Key::Member(session, hop, claim)),
+                Some(member) => cx.store(Key::Member(session, hop, path_id), member),
+                None => cx.erase(Key::Member(session, hop, path_id)),
             }
         }
     }
 
-    fn mark(&mut self, id: MemberId) {
-        if let Some(unsaved) = &mut self.unsaved {
-            unsaved.push(id);
+    fn mark_dirty(&mut self, id: MemberId) {
+        if let Some(dirty) = &mut self.dirty {
+            dirty.push(id);
         }
     }
 
@@ -88,38 +90,38 @@ impl Members {
         self.hops.is_empty()
     }
 
-    pub(super) fn hops(&self) -> &[Downstream] {
+    pub(super) fn hops(&self) -> &[DownstreamHop] {
         &self.hops
     }
 
-    pub(super) fn hop_mut(&mut self, at: usize) -> &mut Downstream {
+    pub(super) fn hop_mut(&mut self, at: usize) -> &mut DownstreamHop {
         &mut self.hops[at]
     }
 
-    pub(super) fn over(&self, hop: Hop) -> Option<&Downstream> {
+    pub(super) fn over(&self, hop: Hop) -> Option<&DownstreamHop> {
         self.hops.iter().find(|down| down.hop == hop)
     }
 
     pub(super) fn iter(&self) -> impl Iterator<Item = &Member> {
-        self.hops.iter().flat_map(|down| down.roll.iter())
+        self.hops.iter().flat_map(|down| down.members.iter())
     }
 
-    pub(super) fn get(&self, (hop, claim): MemberId) -> Option<&Member> {
-        self.over(hop)?.roll.get(claim)
+    pub(super) fn get(&self, (hop, path_id): MemberId) -> Option<&Member> {
+        self.over(hop)?.members.get(path_id)
     }
 
     pub(super) fn insert(&mut self, member: Member) {
-        self.mark(member.id());
+        self.mark_dirty(member.id());
         let Member { hop, egress, .. } = member;
         match self.hops.iter_mut().find(|down| down.hop == hop) {
-            Some(down) => down.roll.insert(member),
+            Some(down) => down.members.insert(member),
             None => {
-                self.hops.push(Downstream {
+                self.hops.push(DownstreamHop {
                     hop,
                     egress,
-                    cut: None,
-                    told: 0,
-                    roll: Roll::One(member),
+                    outage_since: None,
+                    sent_digest: 0,
+                    members: HopMembers::One(member),
                 });
             }
         }
@@ -127,28 +129,30 @@ impl Members {
 
     pub(super) fn update<T>(
         &mut self,
-        (hop, claim): MemberId,
+        (hop, path_id): MemberId,
         change: impl FnOnce(&mut Member) -> T,
     ) -> Option<T> {
-        self.mark((hop, claim));
-        self.hops.iter_mut().find(|down| down.hop == hop)?.roll.update(claim, change)
+        self.mark_dirty((hop, path_id));
+        self.hops.iter_mut().find(|down| down.hop == hop)?.members.update(path_id, change)
     }
 
-    pub(super) fn remove(&mut self, (hop, claim): MemberId) -> Option<Member> {
+    pub(super) fn remove(&mut self, (hop, path_id): MemberId) -> Option<Member> {
         let at = self.hops.iter().position(|down| down.hop == hop)?;
-        self.hops[at].roll.get(claim)?;
-        self.mark((hop, claim));
-        if let (2.., Roll::Many(index)) = (self.hops[at].roll.len(), &mut self.hops[at].roll) {
-            return index.remove(claim);
+        self.hops[at].members.get(path_id)?;
+        self.mark_dirty((hop, path_id));
+        if let (2.., HopMembers::Many(index)) =
+            (self.hops[at].members.len(), &mut self.hops[at].members)
+        {
+            return index.remove(path_id);
         }
-        match self.hops.remove(at).roll {
-            Roll::One(member) => Some(member),
-            Roll::Many(mut index) => index.remove(claim),
+        match self.hops.remove(at).members {
+            HopMembers::One(member) => Some(member),
+            HopMembers::Many(mut index) => index.remove(path_id),
         }
     }
 
     pub(super) fn any_confirmed(&self) -> bool {
-        self.hops.iter().any(|down| !down.roll.confirmed(false).is_zero())
+        self.hops.iter().any(|down| !down.members.confirmed(false).is_zero())
     }
 
     /// What one link must carry for the hops that `pick` accepts, by what `rate_of` gives for each:
@@ -156,10 +160,11 @@ impl Members {
     pub(super) fn merged(
         &self,
         all_send: bool,
-        rate_of: impl Fn(&Roll, bool) -> Bandwidth,
-        pick: impl Fn(&Downstream) -> bool,
+        rate_of: impl Fn(&HopMembers, bool) -> Bandwidth,
+        pick: impl Fn(&DownstreamHop) -> bool,
     ) -> Bandwidth {
-        let rates = self.hops.iter().filter(|down| pick(down)).map(|d| rate_of(&d.roll, all_send));
+        let rates =
+            self.hops.iter().filter(|down| pick(down)).map(|d| rate_of(&d.members, all_send));
         if all_send { rates.sum() } else { rates.max().unwrap_or_default() }
     }
 }

@@ -6,12 +6,11 @@
 
 mod admit;
 mod borrower;
+mod commands;
 mod confirm;
 mod contracts;
-mod cuts;
-mod downlinks;
+mod entries;
 mod explain;
-mod footprint;
 mod gather;
 mod handover;
 mod hold;
@@ -19,12 +18,13 @@ mod lender;
 mod loans;
 mod member;
 mod members;
-mod orders;
+mod neighbours;
+mod outage;
+mod reconcile;
 mod refuse;
 mod repair;
 mod session;
 mod sessions;
-mod settle;
 mod top_up;
 mod two_way;
 mod waiting;
@@ -36,22 +36,22 @@ use flowlane_te::{EdgeAdmission, LabelledPath, Rules};
 
 use self::borrower::Borrower;
 use self::contracts::Contracts;
-use self::downlinks::Downlinks;
 use self::handover::{Handover, Shrink};
 use self::lender::Lender;
 use self::member::Member;
 use self::members::MemberIds;
+use self::neighbours::DownstreamNeighbours;
 use self::repair::Repair;
 use self::session::Session;
-use self::sessions::{Among, Sessions};
-use self::waiting::{Parked, Waiter, Waiting};
-use super::claims::{Claims, News};
-use super::installer::Installer;
+use self::sessions::{Sessions, Subset};
+use self::waiting::{QueuedMessage, WaitQueue, Waiter};
+use super::path_states::{PathEvent, PathStates};
 use super::queries::Queries;
+use super::table_sync::TableSync;
 use crate::context::Context;
-use crate::message::FromTable;
+use crate::message::TableReply;
 use crate::record::Records;
-use crate::signal::{Hop, Room, Spec, Upward};
+use crate::signal::{Hop, Room, SessionSpec, UpstreamSignal};
 use crate::{Available, Cause, EdgeStatus, RestoreError};
 
 #[derive(Debug)]
@@ -59,18 +59,18 @@ pub(super) struct Ingress {
     id: RouterId,
     engine: EdgeAdmission,
     sessions: Sessions,
-    downlinks: Downlinks,
+    neighbours: DownstreamNeighbours,
     handover: Handover,
     /// A SHRINK that waits for the flows that it does away with to end.
     shrink: Option<Shrink>,
     contracts: Contracts,
     repair: Repair,
-    waiting: Waiting,
+    waiting: WaitQueue,
     borrower: Borrower,
     lender: Lender,
-    pub(super) installer: Installer,
+    pub(super) table_sync: TableSync,
     /// The QUERY messages for which this domain's room is known, to be passed on or answered.
-    rooms: VecDeque<((Hop, u64), Spec, Room)>,
+    rooms: VecDeque<((Hop, u64), SessionSpec, Room)>,
 }
 
 impl Ingress {
@@ -98,29 +98,29 @@ impl Ingress {
             sessions: Sessions::restore(cx, records, &mut engine)?,
             contracts: Contracts::restore(cx, records, &mut engine)?,
             engine,
-            downlinks: Downlinks::default(),
+            neighbours: DownstreamNeighbours::default(),
             shrink: None,
             repair,
-            waiting: Waiting::default(),
+            waiting: WaitQueue::default(),
             borrower: Borrower::default(),
             lender: Lender::default(),
-            installer: Installer::default(),
+            table_sync: TableSync::default(),
             rooms: VecDeque::new(),
         })
     }
 
     /// Brings the stored sessions back to life. Whoever had a request open will ask again.
-    pub(super) fn resume(&mut self, cx: &mut Context, claims: &mut Claims) {
+    pub(super) fn resume(&mut self, cx: &mut Context, path_states: &mut PathStates) {
         let mut last = 0;
-        while let Some(id) = self.sessions.after(Among::All, last) {
+        while let Some(id) = self.sessions.after(Subset::All, last) {
             let mut has_changed = false;
-            self.with(cx, claims, id, |this, cx, claims, session| {
-                session.members.iter().for_each(|member| this.downlinks.file(cx, id, member));
+            self.with_session(cx, path_states, id, |this, cx, path_states, session| {
+                session.members.iter().for_each(|member| this.neighbours.record(cx, id, member));
                 let open = session.members.iter().filter(|member| member.is_pending());
                 let open: MemberIds = open.map(Member::id).collect();
                 has_changed = session.group_key().is_some() || !open.is_empty();
                 open.into_iter().for_each(|member| this.withdraw(cx, session, member));
-                session.resume_two_way(cx, claims);
+                session.resume_two_way(cx, path_states);
             });
             // Writing all the others again would only slow the start.
             if !has_changed {
@@ -131,115 +131,124 @@ impl Ingress {
     }
 
     /// Changes a session, if it still exists, and settles it.
-    fn with(
+    fn with_session(
         &mut self,
         cx: &mut Context,
-        claims: &mut Claims,
+        path_states: &mut PathStates,
         id: u64,
-        change: impl FnOnce(&mut Self, &mut Context, &mut Claims, &mut Session),
+        change: impl FnOnce(&mut Self, &mut Context, &mut PathStates, &mut Session),
     ) {
         if let Some(mut session) = self.sessions.take(id) {
-            change(self, cx, claims, &mut session);
-            self.settle(cx, claims, session);
+            change(self, cx, path_states, &mut session);
+            self.reconcile(cx, path_states, session);
         }
     }
 
-    fn revisit(&mut self, cx: &mut Context, claims: &mut Claims, id: u64) {
-        self.with(cx, claims, id, |_, _, _, _| {});
+    fn reconcile_by_id(&mut self, cx: &mut Context, path_states: &mut PathStates, id: u64) {
+        self.with_session(cx, path_states, id, |_, _, _, _| {});
     }
 
-    pub(super) fn has_claim(&self, session: u64, claim: u64) -> bool {
-        self.sessions.get(session).is_some_and(|session| session.claims().any(|c| c == claim))
+    pub(super) fn has_path_state(&self, session: u64, path_id: u64) -> bool {
+        self.sessions.get(session).is_some_and(|session| session.path_ids().any(|c| c == path_id))
     }
 
     pub(super) fn is_up(&self, link: LinkId) -> bool {
-        self.engine.books().is_alive(&[link])
+        self.engine.admission().is_alive(&[link])
     }
 
     pub(super) fn signal(
         &mut self,
         cx: &mut Context,
-        claims: &mut Claims,
+        path_states: &mut PathStates,
         hop: Hop,
-        signal: Upward,
+        signal: UpstreamSignal,
     ) {
         // A router that has lost its store sends these too, and will never refresh what it had.
-        if !matches!(signal, Upward::Tear(_) | Upward::Query(..)) {
-            self.downlinks.heard(cx, hop);
+        if !matches!(signal, UpstreamSignal::Tear(_) | UpstreamSignal::Query(..)) {
+            self.neighbours.heard(cx, hop);
         }
         self.contracts.tick(cx, &mut self.engine);
         match signal {
-            Upward::Path(path) => self.path(cx, claims, hop, &path),
-            Upward::Tear(claim) => self.tear(cx, claims, hop, claim),
-            Upward::Refresh(sent) => self.downlinks.answer_refresh(cx, hop, sent),
-            Upward::Audit(first) => self.downlinks.answer_audit(cx, hop, first),
-            Upward::Fed { claim, stamp, result } => {
-                let Some(id) = self.downlinks.session_of(hop, claim) else { return };
-                self.with(cx, claims, id, |this, cx, claims, session| {
-                    this.fed(cx, claims, session, (hop, claim), stamp, result);
+            UpstreamSignal::Path(path) => self.handle_path(cx, path_states, hop, &path),
+            UpstreamSignal::Tear(path_id) => self.handle_tear(cx, path_states, hop, path_id),
+            UpstreamSignal::Refresh(sent) => self.neighbours.answer_refresh(cx, hop, sent),
+            UpstreamSignal::Audit(first) => self.neighbours.answer_audit(cx, hop, first),
+            UpstreamSignal::Fed { path_id, version, result } => {
+                let Some(id) = self.neighbours.session_of(hop, path_id) else { return };
+                self.with_session(cx, path_states, id, |this, cx, path_states, session| {
+                    this.fed(cx, path_states, session, (hop, path_id), version, result);
                 });
             }
-            Upward::Query(id, spec) => self.query(cx, hop, id, *spec),
+            UpstreamSignal::Query(id, spec) => self.query(cx, hop, id, *spec),
         }
     }
 
-    fn tear(&mut self, cx: &mut Context, claims: &mut Claims, hop: Hop, claim: u64) {
-        self.downlinks.drop_notice(hop, claim);
-        self.waiting.remove(Waiter::Path(hop, claim));
-        let Some(id) = self.downlinks.session_of(hop, claim) else { return };
-        self.with(cx, claims, id, |this, cx, _, session| this.remove(cx, session, (hop, claim)));
+    fn handle_tear(
+        &mut self,
+        cx: &mut Context,
+        path_states: &mut PathStates,
+        hop: Hop,
+        path_id: u64,
+    ) {
+        self.neighbours.acknowledge_lost(hop, path_id);
+        self.waiting.remove(Waiter::Path(hop, path_id));
+        let Some(id) = self.neighbours.session_of(hop, path_id) else { return };
+        self.with_session(cx, path_states, id, |this, cx, _, session| {
+            this.remove(cx, session, (hop, path_id))
+        });
     }
 
     /// Works out this domain's part of the answer to a QUERY, which may have to wait for a survey.
-    fn query(&mut self, cx: &mut Context, hop: Hop, id: u64, spec: Spec) {
+    fn query(&mut self, cx: &mut Context, hop: Hop, id: u64, spec: SessionSpec) {
         let (waiter, entry) = (Waiter::Query(hop, id), spec.route.last().copied());
         let dead = entry.into_iter().chain(hop.peering).find(|&link| !self.is_up(link));
-        let objection = (cx.storage_refusal().or_else(|| self.handover.refusal(cx, false)))
+        let refusal = (cx.storage_refusal().or_else(|| self.handover.refusal(cx, false)))
             .or_else(|| dead.map(|link| cx.peering_down(link)))
             .or_else(|| Queries::overload(cx, self.waiting.len()));
-        let room = objection.map_or(Ok(()), Err).map(|()| {
+        let room = refusal.map_or(Ok(()), Err).map(|()| {
             self.engine.set_gathering(cx.settings.gather && self.can_borrow(cx));
             let since = self.waiting.since(waiter).unwrap_or(cx.now);
             self.engine.available(entry, cx.number(hop.egress(&cx.network)), since, cx.now)
         });
-        cx.spend(Context::PREEMPTING);
+        cx.spend(Context::SEARCH_COST);
         let Some(room) = room.transpose() else {
-            return self.waiting.park(cx, waiter, || Parked::Query(Box::new(spec)));
+            return self.waiting.enqueue(cx, waiter, || QueuedMessage::Query(Box::new(spec)));
         };
         self.waiting.remove(waiter);
         let room = room.map(|(rate, link)| Available { rate, link: link.map(|l| cx.link_ends(l)) });
         self.rooms.push_back(((hop, id), spec, room));
     }
 
-    pub(super) fn next_room(&mut self) -> Option<((Hop, u64), Spec, Room)> {
+    pub(super) fn next_room(&mut self) -> Option<((Hop, u64), SessionSpec, Room)> {
         self.rooms.pop_front()
     }
 
     /// Takes in what has become of one of a session's own claims.
-    pub(super) fn news(
+    pub(super) fn handle_event(
         &mut self,
         cx: &mut Context,
-        claims: &mut Claims,
+        path_states: &mut PathStates,
         id: u64,
-        claim: u64,
-        news: News,
+        path_id: u64,
+        event: PathEvent,
     ) {
         self.contracts.tick(cx, &mut self.engine);
-        self.with(cx, claims, id, |this, cx, claims, session| {
+        self.with_session(cx, path_states, id, |this, cx, path_states, session| {
             // A claim serves one hop's members if it is their way back, and otherwise all.
-            let served = session.return_hop(claim);
+            let served = session.reverse_path_hop(path_id);
             let is_served = |hop: Hop| served.is_none_or(|served| hop == served);
-            match news {
-                News::Feed(stamp, rate) if served.is_none() => session.feed(stamp, rate),
-                News::Changed | News::Feed(..) => {}
-                News::Refused(rate, refusal) => {
+            match event {
+                PathEvent::Feed(version, rate) if served.is_none() => session.feed(version, rate),
+                PathEvent::Changed | PathEvent::Feed(..) => {}
+                PathEvent::Refused(rate, refusal) => {
                     if !this.pass_on_refusal(cx, session, rate, &refusal, |m| is_served(m.hop))
-                        && claims.granted(claim) < session.confirmed_to(|down| is_served(down.hop))
+                        && path_states.granted(path_id)
+                            < session.confirmed_to(|down| is_served(down.hop))
                     {
                         this.drop_hops(cx, session, &refusal, is_served);
                     }
                 }
-                News::Lost(loss) => this.drop_hops(cx, session, &loss, is_served),
+                PathEvent::Lost(loss) => this.drop_hops(cx, session, &loss, is_served),
             }
         });
     }
@@ -247,19 +256,19 @@ impl Ingress {
     pub(super) fn table_answered(
         &mut self,
         cx: &mut Context,
-        claims: &mut Claims,
+        path_states: &mut PathStates,
         router: RouterId,
-        answer: FromTable,
+        answer: TableReply,
     ) {
-        let (waiters, error) = self.installer.answered(cx, router, answer);
+        let (waiters, error) = self.table_sync.answered(cx, router, answer);
         for id in waiters {
-            self.with(cx, claims, id, |this, cx, _, session| {
+            self.with_session(cx, path_states, id, |this, cx, _, session| {
                 let Some(error) = &error else { return };
                 let predicate = format!("could not install a rule on {}: {error}", cx.name(router));
                 let refusal = cx.refusal(Cause::Install, &predicate);
                 let hops = session.members.hops().iter();
                 let hops = hops.filter(|down| session.passes(&cx.network, down, router));
-                let open = hops.flat_map(|down| down.roll.pending_by_age()).map(Member::id);
+                let open = hops.flat_map(|down| down.members.pending_by_age()).map(Member::id);
                 for member in open.collect::<MemberIds>() {
                     this.refuse(cx, session, member, refusal.clone());
                 }
@@ -282,7 +291,7 @@ impl Ingress {
         self.engine.set_paths(after.iter().cloned());
         self.contracts.open_paths();
         let is_gone = |path: &&LabelledPath| {
-            !self.engine.books().paths_to(path.label.egress()).contains(path)
+            !self.engine.admission().paths_to(path.label.egress()).contains(path)
         };
         let mut gone = before.iter().filter(is_gone).map(|path| path.label).peekable();
         if gone.peek().is_some() {
@@ -292,38 +301,38 @@ impl Ingress {
     }
 
     pub(super) fn peer_up(&mut self, cx: &Context, peer: RouterId) {
-        self.installer.peer_up(cx, peer);
+        self.table_sync.peer_up(cx, peer);
         self.borrower.heard(peer);
         self.lender.peer_up(peer);
     }
 
-    pub(super) fn tick(&mut self, cx: &mut Context, claims: &mut Claims) {
+    pub(super) fn tick(&mut self, cx: &mut Context, path_states: &mut PathStates) {
         if self.handover.tick(cx, &mut self.engine) {
             self.repair.retry();
         }
         self.contracts.tick(cx, &mut self.engine);
-        self.installer.tick(cx);
-        self.downlinks.tick(cx);
-        while let Some((hop, claim)) = self.downlinks.next_abandoned(cx) {
-            self.tear(cx, claims, hop, claim);
+        self.table_sync.tick(cx);
+        self.neighbours.tick(cx);
+        while let Some((hop, path_id)) = self.neighbours.next_timed_out(cx) {
+            self.handle_tear(cx, path_states, hop, path_id);
         }
         while let Some(id) = self.sessions.next_due(cx) {
-            self.revisit(cx, claims, id);
+            self.reconcile_by_id(cx, path_states, id);
         }
     }
 
     /// Goes on with all that can take more than one turn.
-    pub(super) fn work(&mut self, cx: &mut Context, claims: &mut Claims) {
+    pub(super) fn work(&mut self, cx: &mut Context, path_states: &mut PathStates) {
         self.contracts.tick(cx, &mut self.engine);
-        self.make_way(cx, claims);
-        self.gather(cx, claims);
+        self.continue_shrink(cx, path_states);
+        self.gather(cx, path_states);
         let mut has_repaired = false;
         while let Some(id) = self.repair.next(cx, &mut self.engine, &mut self.sessions) {
-            self.revisit(cx, claims, id);
+            self.reconcile_by_id(cx, path_states, id);
             has_repaired = true;
         }
         if has_repaired {
-            self.gather(cx, claims);
+            self.gather(cx, path_states);
         }
     }
 
@@ -338,16 +347,17 @@ impl Ingress {
     }
 
     pub(super) fn describe(&self) -> EdgeStatus {
-        let (books, set_aside) = (self.engine.books(), Vec::from_iter(self.engine.set_asides()));
-        let mut reserved = books.reserved().to_vec();
+        let (admission, set_aside) =
+            (self.engine.admission(), Vec::from_iter(self.engine.set_asides()));
+        let mut reserved = admission.reserved().to_vec();
         set_aside.iter().for_each(|&(link, held, _)| reserved[link.index()] -= held);
         EdgeStatus {
             epoch: self.handover.epoch(),
             broker_heard: self.handover.broker_heard,
-            shares: books.shares().to_vec(),
+            shares: admission.shares().to_vec(),
             reserved,
             set_aside,
-            floors: books.floors(),
+            floors: admission.floors(),
             sessions: self.sessions.len(),
             ..EdgeStatus::default()
         }

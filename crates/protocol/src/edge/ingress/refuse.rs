@@ -8,8 +8,8 @@ use super::members::MemberIds;
 use super::session::Session;
 use crate::Refusal;
 use crate::context::Context;
-use crate::edge::claims::Claims;
-use crate::signal::{Downward, Hop};
+use crate::edge::path_states::PathStates;
+use crate::signal::{DownstreamSignal, Hop};
 
 impl Ingress {
     /// Refuses a member's open request.
@@ -28,7 +28,7 @@ impl Ingress {
         } else if refusal.is_hopeless && is_alone {
             self.engine.discount_request(member.egress, member.want);
         }
-        cx.send_down(member.hop, Downward::refuse(member.claim, member.seq, refusal));
+        cx.send_down(member.hop, DownstreamSignal::refuse(member.path_id, member.seq, refusal));
         self.withdraw(cx, session, id);
     }
 
@@ -53,10 +53,10 @@ impl Ingress {
         refusal: &Refusal,
         pick: impl Fn(&Member) -> bool,
     ) -> bool {
-        let rolls = session.members.hops().iter().map(|down| &down.roll);
+        let rolls = session.members.hops().iter().map(|down| &down.members);
         let blamed: MemberIds = if session.is_all_at_once() {
             let newest =
-                rolls.filter_map(|roll| roll.pending_by_age().rfind(|member| pick(member)));
+                rolls.filter_map(|members| members.pending_by_age().rfind(|member| pick(member)));
             newest.max_by_key(|member| member.asked).map(Member::id).into_iter().collect()
         } else {
             let large =
@@ -70,8 +70,14 @@ impl Ingress {
     }
 
     /// Ends a session from end to end, and tells its owners why.
-    pub(super) fn end(&mut self, cx: &mut Context, claims: &mut Claims, id: u64, loss: &Refusal) {
-        self.with(cx, claims, id, |this, cx, _, session| {
+    pub(super) fn end(
+        &mut self,
+        cx: &mut Context,
+        path_states: &mut PathStates,
+        id: u64,
+        loss: &Refusal,
+    ) {
+        self.with_session(cx, path_states, id, |this, cx, _, session| {
             this.drop_hops(cx, session, loss, |_| true)
         });
     }
@@ -85,7 +91,8 @@ impl Ingress {
         pick: impl Fn(Hop) -> bool,
     ) {
         let hops = session.members.hops().iter().filter(|down| pick(down.hop));
-        let members: MemberIds = hops.flat_map(|down| down.roll.iter()).map(Member::id).collect();
+        let members: MemberIds =
+            hops.flat_map(|down| down.members.iter()).map(Member::id).collect();
         members.into_iter().for_each(|id| self.drop_member(cx, session, id, loss));
     }
 
@@ -98,7 +105,7 @@ impl Ingress {
     ) {
         if session.members.get(id).is_some_and(Member::is_confirmed) {
             cx.counters.dropped += 1;
-            self.downlinks.give_notice(cx, id, Box::new(loss.clone()));
+            self.neighbours.send_lost(cx, id, Box::new(loss.clone()));
             self.remove(cx, session, id);
         } else {
             self.refuse(cx, session, id, Box::new(loss.clone()));
@@ -109,7 +116,7 @@ impl Ingress {
     pub(super) fn remove(&mut self, cx: &Context, session: &mut Session, id: MemberId) {
         session.forget_feed(id);
         let Some(member) = session.members.remove(id) else { return };
-        self.downlinks.forget(&member);
+        self.neighbours.forget(&member);
         let was_last = session.members.hops().iter().all(|down| down.egress != member.egress);
         if was_last && member.is_confirmed() {
             self.engine.count_end(member.egress, cx.now - member.joined);

@@ -6,11 +6,11 @@
 use std::collections::BTreeMap;
 
 use flowlane_model::FlowLabel;
-use flowlane_te::{Admission, EdgeAdmission, LabelledPath, Switch};
+use flowlane_te::{Admission, EdgeAdmission, LabelledPath, Switchover};
 use rustc_hash::FxHashSet;
 
 use super::session::Session;
-use super::sessions::{Among, Sessions};
+use super::sessions::{Sessions, Subset};
 use crate::context::Context;
 use crate::signal::Traffic;
 
@@ -33,24 +33,24 @@ pub(super) struct Repair {
     /// The labels that no longer mean what they did.
     gone: FxHashSet<FlowLabel>,
     /// By session, with the flows that move to their backups first.
-    switches: BTreeMap<(bool, u64), Switch>,
+    switches: BTreeMap<(bool, u64), Switchover>,
 }
 
-fn is_broken(books: &Admission, gone: &FxHashSet<FlowLabel>, path: &LabelledPath) -> bool {
-    !books.is_alive(&path.links)
-        || gone.contains(&path.label) && !books.paths_to(path.label.egress()).contains(path)
+fn is_broken(admission: &Admission, gone: &FxHashSet<FlowLabel>, path: &LabelledPath) -> bool {
+    !admission.is_alive(&path.links)
+        || gone.contains(&path.label) && !admission.paths_to(path.label.egress()).contains(path)
 }
 
 /// A placement's own paths that are broken.
 fn broken_paths(
-    books: &Admission,
+    admission: &Admission,
     gone: &FxHashSet<FlowLabel>,
     session: &Session,
 ) -> Vec<LabelledPath> {
     // A way back is for the group's own ingress to move.
     let paths =
-        session.placement.paths().filter(|_| !matches!(session.traffic, Traffic::Return(_)));
-    paths.filter(|path| is_broken(books, gone, path)).cloned().collect()
+        session.placement.paths().filter(|_| !matches!(session.traffic, Traffic::ReversePath(_)));
+    paths.filter(|path| is_broken(admission, gone, path)).cloned().collect()
 }
 
 impl Repair {
@@ -80,7 +80,7 @@ impl Repair {
         while (self.stage != Stage::Idle || self.must_retry) && cx.has_time() {
             let (stage, to_settle) = match self.stage {
                 Stage::Idle => (Stage::Placing(0), None),
-                Stage::GivingUpBackups(last) => match sessions.after(Among::Protected, last) {
+                Stage::GivingUpBackups(last) => match sessions.after(Subset::Protected, last) {
                     Some(id) => {
                         self.give_up_backup(cx, engine, sessions, id);
                         (Stage::GivingUpBackups(id), None)
@@ -97,7 +97,7 @@ impl Repair {
                         (Stage::Detaching(0), None)
                     }
                 },
-                Stage::Detaching(last) => match sessions.after(Among::All, last) {
+                Stage::Detaching(last) => match sessions.after(Subset::All, last) {
                     Some(id) => {
                         self.detach(cx, engine, sessions, id);
                         (Stage::Detaching(id), None)
@@ -109,7 +109,7 @@ impl Repair {
                 },
                 Stage::Placing(last) => {
                     self.must_retry &= last != 0;
-                    let next = sessions.after(Among::Broken, last);
+                    let next = sessions.after(Subset::Broken, last);
                     (next.map_or(Stage::Idle, Stage::Placing), next)
                 }
             };
@@ -128,10 +128,10 @@ impl Repair {
         sessions: &mut Sessions,
         id: u64,
     ) {
-        cx.spend(Context::SETTLING);
+        cx.spend(Context::RECONCILE_COST);
         let broken =
-            sessions.get(id).map(|session| broken_paths(engine.books(), &self.gone, &session));
-        let Some((broken, placement)) = broken.zip(sessions.break_up(id)) else { return };
+            sessions.get(id).map(|session| broken_paths(engine.admission(), &self.gone, &session));
+        let Some((broken, placement)) = broken.zip(sessions.mark_broken(id)) else { return };
         if let Some(switch) = engine.give_up_backup(placement, |path| broken.contains(path)) {
             self.switches.insert((!switch.moves(), id), switch);
         }
@@ -143,11 +143,11 @@ impl Repair {
         engine: &mut EdgeAdmission,
         sessions: &mut Sessions,
         id: u64,
-        switch: Switch,
+        switch: Switchover,
     ) {
         // A second failure may have come since the backups were given up.
-        let is_whole = switch.paths().all(|path| !is_broken(engine.books(), &self.gone, path));
-        if let Some(placement) = sessions.break_up(id).filter(|_| is_whole) {
+        let is_whole = switch.paths().all(|path| !is_broken(engine.admission(), &self.gone, path));
+        if let Some(placement) = sessions.mark_broken(id).filter(|_| is_whole) {
             let moves = switch.moves();
             cx.counters.rerouted += u64::from(engine.switch(placement, switch) && moves);
         }
@@ -160,16 +160,17 @@ impl Repair {
         sessions: &mut Sessions,
         id: u64,
     ) {
-        cx.spend(Context::LOOKING);
+        cx.spend(Context::LOOKUP_COST);
         let Some(session) = sessions.get(id) else { return };
-        let (broken, books) = (broken_paths(engine.books(), &self.gone, &session), engine.books());
+        let (broken, admission) =
+            (broken_paths(engine.admission(), &self.gone, &session), engine.admission());
         let exits = session.members.hops().iter().filter_map(|down| down.hop.peering);
         let lacks_peering =
-            exits.chain(session.placement.entry()).any(|link| !books.is_alive(&[link]));
+            exits.chain(session.placement.entry()).any(|link| !admission.is_alive(&[link]));
         if (lacks_peering || !broken.is_empty())
-            && let Some(placement) = sessions.break_up(id)
+            && let Some(placement) = sessions.mark_broken(id)
         {
-            cx.spend(Context::LOOKING);
+            cx.spend(Context::LOOKUP_COST);
             engine.detach(placement, |path| broken.contains(path));
         }
     }

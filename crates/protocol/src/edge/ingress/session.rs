@@ -7,29 +7,29 @@ use flowlane_model::{Bandwidth, Group, GroupMode, LinkId, Network, RouterId, Tim
 use flowlane_te::{EdgeAdmission, Pipe, Placement};
 use serde::{Deserialize, Serialize};
 
-use super::member::{Member, MemberId, Roll};
-use super::members::{Downstream, Members};
+use super::member::{HopMembers, Member, MemberId};
+use super::members::{DownstreamHop, Members};
 use crate::ReservationId;
 use crate::codec;
-use crate::edge::claims::Claims;
-use crate::edge::installer::Placed;
-use crate::edge::shelf::Record;
+use crate::edge::path_states::PathStates;
+use crate::edge::state_table::Record;
+use crate::edge::table_sync::SessionEntry;
 use crate::record::Key;
-use crate::signal::{Hop, Path, Route, Traffic};
+use crate::signal::{DomainRoute, Hop, Path, Traffic};
 
 /// The way back from one hop of a two-way group, which its egress holds.
 #[derive(Debug, Serialize, Deserialize)]
-pub(super) struct Return {
+pub(super) struct ReversePath {
     pub(super) hop: Hop,
     pub(super) links: Arc<[LinkId]>,
-    pub(super) claim: u64,
+    pub(super) path_id: u64,
 }
 
 /// What the next domain was asked to carry from an all-at-once group's other members.
 #[derive(Debug, Default)]
 pub(super) struct Feed {
     pub(super) rate: Bandwidth,
-    pub(super) stamp: u64,
+    pub(super) version: u64,
     /// When to ask again, until it has agreed.
     pub(super) retry: Option<Time>,
 }
@@ -37,15 +37,15 @@ pub(super) struct Feed {
 /// What only two-way groups need.
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub(super) struct TwoWay {
-    pub(super) returns: Vec<Return>,
+    pub(super) reverse_paths: Vec<ReversePath>,
     #[serde(skip)]
     pub(super) feeds: std::collections::BTreeMap<MemberId, Feed>,
     /// The stamp of the latest feed from upstream.
     #[serde(skip)]
-    pub(super) fed: u64,
+    pub(super) feed_version: u64,
     /// The rate of that feed, until it is held or refused.
     #[serde(skip)]
-    pub(super) unheld: Option<Bandwidth>,
+    pub(super) pending_feed: Option<Bandwidth>,
     /// Whether upstream waits to hear that the domains below have made room for it.
     #[serde(skip)]
     pub(super) is_fed_unanswered: bool,
@@ -56,14 +56,14 @@ pub(super) struct Session {
     pub(super) id: u64,
     pub(super) origin: ReservationId,
     pub(super) traffic: Traffic,
-    pub(super) route: Route,
+    pub(super) route: DomainRoute,
     pub(super) placement: Placement,
     pub(super) members: Members,
     /// Its claim on the previous domain.
     pub(super) upstream: Option<u64>,
     pub(super) two_way: Option<Box<TwoWay>>,
     #[serde(skip)]
-    pub(super) placed: Box<[Placed]>,
+    pub(super) entries: Box<[SessionEntry]>,
     /// Its entry among the ingress's timers.
     #[serde(skip)]
     pub(super) wake: Option<Time>,
@@ -72,7 +72,7 @@ pub(super) struct Session {
 }
 
 impl Record for Session {
-    type Extra = (Box<[Placed]>, Option<Pipe>);
+    type Volatile = (Box<[SessionEntry]>, Option<Pipe>);
 
     fn key(id: u64) -> Key {
         Key::Session(id)
@@ -83,21 +83,22 @@ impl Record for Session {
     }
 
     /// Only flows are packed. Groups are few, and are looked at often.
-    fn is_at_rest(&self) -> bool {
-        let is_idle = |down: &Downstream| {
-            down.cut.is_none() && down.roll.iter().all(|m| !m.is_pending() && !m.is_unanswered)
+    fn is_idle(&self) -> bool {
+        let is_idle = |down: &DownstreamHop| {
+            down.outage_since.is_none()
+                && down.members.iter().all(|m| !m.is_pending() && !m.is_unanswered)
         };
         matches!(self.traffic, Traffic::Flow { .. })
             && self.wake.is_none()
             && self.members.hops().iter().all(is_idle)
     }
 
-    fn append_extra(&self, bytes: &mut Vec<u8>) {
-        codec::append(&(&self.placed, self.placement.contract()), bytes);
+    fn append_volatile(&self, bytes: &mut Vec<u8>) {
+        codec::append(&(&self.entries, self.placement.contract()), bytes);
     }
 
-    fn take_extra(&mut self, (placed, contract): Self::Extra) {
-        (self.placed, self.is_stored) = (placed, true);
+    fn restore_volatile(&mut self, (entries, contract): Self::Volatile) {
+        (self.entries, self.is_stored) = (entries, true);
         self.placement.name(self.id, contract);
     }
 }
@@ -126,7 +127,7 @@ impl Session {
             }
             _ => engine.new_tree(id, entry),
         };
-        if !path.standing.is_zero() {
+        if !path.granted.is_zero() {
             placement.reassert();
         }
         let is_two_way = matches!(spec.traffic, Traffic::Group(_, mode) if mode.is_two_way());
@@ -139,7 +140,7 @@ impl Session {
             members: Members::default(),
             upstream: None,
             two_way: is_two_way.then(Box::default),
-            placed: Box::default(),
+            entries: Box::default(),
             wake: None,
             is_stored: false,
         };
@@ -165,19 +166,19 @@ impl Session {
         self.placement.outside().is_some()
     }
 
-    pub(super) fn claims(&self) -> impl Iterator<Item = u64> {
-        let returns = self.two_way.iter().flat_map(|two_way| &two_way.returns);
-        self.upstream.into_iter().chain(returns.map(|back| back.claim))
+    pub(super) fn path_ids(&self) -> impl Iterator<Item = u64> {
+        let reverse_paths = self.two_way.iter().flat_map(|two_way| &two_way.reverse_paths);
+        self.upstream.into_iter().chain(reverse_paths.map(|reverse| reverse.path_id))
     }
 
     /// What one link must carry for what the members want on the hops that `pick` accepts.
-    pub(super) fn wanted_by(&self, pick: impl Fn(&Downstream) -> bool) -> Bandwidth {
-        self.members.merged(self.is_all_at_once(), Roll::wanted, pick)
+    pub(super) fn wanted_by(&self, pick: impl Fn(&DownstreamHop) -> bool) -> Bandwidth {
+        self.members.merged(self.is_all_at_once(), HopMembers::wanted, pick)
     }
 
     /// The same for what they have been promised.
-    pub(super) fn confirmed_to(&self, pick: impl Fn(&Downstream) -> bool) -> Bandwidth {
-        self.members.merged(self.is_all_at_once(), Roll::confirmed, pick)
+    pub(super) fn confirmed_to(&self, pick: impl Fn(&DownstreamHop) -> bool) -> Bandwidth {
+        self.members.merged(self.is_all_at_once(), HopMembers::confirmed, pick)
     }
 
     pub(super) fn wanted(&self) -> Bandwidth {
@@ -195,38 +196,38 @@ impl Session {
     }
 
     /// Whether the traffic to one hop's members passes `router`.
-    pub(super) fn passes(&self, network: &Network, down: &Downstream, router: RouterId) -> bool {
+    pub(super) fn passes(&self, network: &Network, down: &DownstreamHop, router: RouterId) -> bool {
         let path = self.placement.path_to(down.egress);
         let mut links = path.into_iter().flat_map(|path| path.links.iter());
         router == down.hop.up || links.any(|&link| network[link].to == router)
     }
 
     /// What the domains upstream have answered.
-    pub(super) fn upstream_state(&self, claims: &Claims) -> Upstream {
+    pub(super) fn upstream_status(&self, path_states: &PathStates) -> UpstreamStatus {
         if self.route.is_empty() {
-            return Upstream {
+            return UpstreamStatus {
                 granted: Bandwidth::MAX,
                 spent: Some(Duration::ZERO),
-                ..Upstream::default()
+                ..UpstreamStatus::default()
             };
         }
-        let Some(claim) = self.upstream.and_then(|claim| claims.get(claim)) else {
-            return Upstream::default();
+        let Some(state) = self.upstream.and_then(|path_id| path_states.get(path_id)) else {
+            return UpstreamStatus::default();
         };
-        let parts = claim.segments.iter().filter_map(|segment| segment.provision.as_ref()?.delay);
+        let parts = state.segments.iter().filter_map(|segment| segment.provision.as_ref()?.delay);
         let spent = parts.fold(Duration::ZERO, Duration::saturating_add);
-        Upstream {
-            granted: claim.granted,
-            spent: (!claim.granted.is_zero()).then_some(spent),
-            is_repairing: claim.is_repairing(),
-            answered_by: Some(claim.answered_by),
+        UpstreamStatus {
+            granted: state.granted,
+            spent: (!state.granted.is_zero()).then_some(spent),
+            is_repairing: state.is_repairing(),
+            answered_by: Some(state.answered_by),
         }
     }
 }
 
 /// How a session stands in the domains upstream. In the sender's domain, all is granted.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Upstream {
+pub(super) struct UpstreamStatus {
     pub(super) granted: Bandwidth,
     /// What they have taken of the delay budget, once they have answered.
     pub(super) spent: Option<Duration>,

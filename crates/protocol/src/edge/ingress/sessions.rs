@@ -11,13 +11,13 @@ use super::member::Member;
 use super::session::Session;
 use crate::RestoreError;
 use crate::context::Context;
-use crate::edge::shelf::{Record, Seen, Shelf};
+use crate::edge::state_table::{Record, StateRef, StateTable};
 use crate::record::{Key, Records};
 use crate::settings::PlantedBug;
 
 /// Some of the sessions, in order of age.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Among {
+pub(super) enum Subset {
     All,
     /// The flows that asked for a backup.
     Protected,
@@ -29,7 +29,7 @@ pub(super) enum Among {
 
 #[derive(Debug, Default)]
 pub(super) struct Sessions {
-    shelf: Shelf<Session>,
+    state_table: StateTable<Session>,
     groups: FxHashMap<(Group, Option<LinkId>), u64>,
     protected: BTreeSet<u64>,
     contracted: BTreeSet<u64>,
@@ -58,13 +58,13 @@ impl Sessions {
             engine.restore(&session.placement);
             let id = session.id;
             sessions.index(&session, true);
-            sessions.shelf.insert(id, session);
-            sessions.shelf.pack_unchanged(id);
+            sessions.state_table.insert(id, session);
+            sessions.state_table.pack_unchanged(id);
         }
         let pick = |key| if let Key::Member(id, ..) = key { Some((key, id)) } else { None };
         for record in records.take_each::<_, Member>(pick) {
             let ((key, id), member) = record?;
-            match sessions.shelf.get_mut(id) {
+            match sessions.state_table.get_mut(id) {
                 Some(session) => session.members.restore(member),
                 None => cx.erase(key),
             }
@@ -74,14 +74,14 @@ impl Sessions {
 
     /// Files a session under what it is, or takes it out when it has ended.
     fn index(&mut self, session: &Session, exists: bool) {
-        let file = |set: &mut BTreeSet<u64>| {
+        let update_set = |set: &mut BTreeSet<u64>| {
             let _ = if exists { set.insert(session.id) } else { set.remove(&session.id) };
         };
         if session.placement.terms().protect {
-            file(&mut self.protected);
+            update_set(&mut self.protected);
         }
         if session.placement.contract().is_some() {
-            file(&mut self.contracted);
+            update_set(&mut self.contracted);
         }
         match session.group_key() {
             Some(key) if exists => drop(self.groups.insert(key, session.id)),
@@ -91,11 +91,11 @@ impl Sessions {
     }
 
     pub(super) fn len(&self) -> usize {
-        self.shelf.len()
+        self.state_table.len()
     }
 
-    pub(super) fn get(&self, id: u64) -> Option<Seen<'_, Session>> {
-        self.shelf.get(id)
+    pub(super) fn get(&self, id: u64) -> Option<StateRef<'_, Session>> {
+        self.state_table.get(id)
     }
 
     pub(super) fn placement(&self, id: u64) -> Option<Placement> {
@@ -103,15 +103,15 @@ impl Sessions {
     }
 
     /// A session's placement, for a failure to change. The session counts as broken from then on.
-    pub(super) fn break_up(&mut self, id: u64) -> Option<&mut Placement> {
-        let session = self.shelf.get_mut(id)?;
+    pub(super) fn mark_broken(&mut self, id: u64) -> Option<&mut Placement> {
+        let session = self.state_table.get_mut(id)?;
         self.broken.insert(id);
         Some(&mut session.placement)
     }
 
     /// Takes out a session, to be changed and then [put back](Self::put_back).
     pub(super) fn take(&mut self, id: u64) -> Option<Box<Session>> {
-        self.shelf.remove(id)
+        self.state_table.remove(id)
     }
 
     pub(super) fn take_group(&mut self, key: (Group, Option<LinkId>)) -> Option<Box<Session>> {
@@ -127,8 +127,8 @@ impl Sessions {
     ) {
         let (id, is_stored) = (session.id, session.members.any_confirmed());
         let was_stored = std::mem::replace(&mut session.is_stored, is_stored);
-        let is_cut = session.members.hops().iter().any(|down| down.cut.is_some());
-        if is_cut || session.placement.lacks_backup() {
+        let is_in_outage = session.members.hops().iter().any(|down| down.outage_since.is_some());
+        if is_in_outage || session.placement.lacks_backup() {
             self.broken.insert(id);
         } else {
             self.broken.remove(&id);
@@ -141,48 +141,48 @@ impl Sessions {
             cx.wake_at(time);
         }
         self.index(&session, !session.members.is_empty());
-        if is_stored && !was_stored && session.is_at_rest() {
-            return self.shelf.insert_packed(cx, id, &session);
+        if is_stored && !was_stored && session.is_idle() {
+            return self.state_table.insert_packed(cx, id, &session);
         }
         if was_stored || is_stored {
-            self.shelf.mark(id);
+            self.state_table.mark_dirty(id);
             session.members.save(cx, id);
         }
         if !session.members.is_empty() {
-            self.shelf.insert(id, session);
+            self.state_table.insert(id, session);
         }
     }
 
     /// Packs a session that has just been settled, and has not changed by it.
     pub(super) fn leave_unsaved(&mut self, id: u64) {
         if !self.broken.contains(&id) {
-            self.shelf.pack_unchanged(id);
+            self.state_table.pack_unchanged(id);
         }
     }
 
-    fn set(&self, among: Among) -> Option<&BTreeSet<u64>> {
-        match among {
-            Among::All => None,
-            Among::Protected => Some(&self.protected),
-            Among::Contracted => Some(&self.contracted),
-            Among::Broken => Some(&self.broken),
+    fn set(&self, subset: Subset) -> Option<&BTreeSet<u64>> {
+        match subset {
+            Subset::All => None,
+            Subset::Protected => Some(&self.protected),
+            Subset::Contracted => Some(&self.contracted),
+            Subset::Broken => Some(&self.broken),
         }
     }
 
     /// The oldest session that is newer than `id`.
-    pub(super) fn after(&self, among: Among, id: u64) -> Option<u64> {
+    pub(super) fn after(&self, subset: Subset, id: u64) -> Option<u64> {
         let later = (Excluded(id), Unbounded);
-        match self.set(among) {
+        match self.set(subset) {
             Some(set) => set.range(later).next().copied(),
-            None => self.shelf.ids(later).next(),
+            None => self.state_table.ids(later).next(),
         }
     }
 
     /// The newest session that is older than `id`.
-    pub(super) fn before(&self, among: Among, id: u64) -> Option<u64> {
-        match self.set(among) {
+    pub(super) fn before(&self, subset: Subset, id: u64) -> Option<u64> {
+        match self.set(subset) {
             Some(set) => set.range(..id).next_back().copied(),
-            None => self.shelf.ids(..id).next_back(),
+            None => self.state_table.ids(..id).next_back(),
         }
     }
 
@@ -193,6 +193,6 @@ impl Sessions {
     }
 
     pub(super) fn save(&mut self, cx: &mut Context) {
-        self.shelf.save(cx);
+        self.state_table.save(cx);
     }
 }

@@ -9,22 +9,22 @@ use flowlane_te::{EdgeAdmission, Loan};
 use crate::context::Context;
 
 /// How long a router waits before it asks again. While nobody has slack, that doubles up to the most.
-const REST: Duration = Duration::from_millis(100);
-const LONGEST_REST: Duration = Duration::from_millis(1600);
+const MIN_BACKOFF: Duration = Duration::from_millis(100);
+const MAX_BACKOFF: Duration = Duration::from_millis(1600);
 
 #[derive(Debug, Default)]
 pub(super) struct TopUp {
     /// The links that have run low since it last asked, and those that it has asked about.
     low: BTreeSet<LinkId>,
     asked: Vec<LinkId>,
-    rest: Duration,
+    backoff: Duration,
     next: Time,
 }
 
 impl TopUp {
     /// Notes where a request that has just been decided leaves little room.
     pub(super) fn watch(&mut self, engine: &EdgeAdmission, egress: u8, rate: Bandwidth) {
-        engine.books().running_low(egress, rate, |link| {
+        engine.admission().running_low(egress, rate, |link| {
             self.low.insert(link);
         });
     }
@@ -44,9 +44,9 @@ impl TopUp {
         }
         let loans: Vec<Loan> =
             self.asked.drain(..).filter_map(|link| engine.top_up(link)).collect();
-        let rest = if loans.is_empty() { self.rest * 2 } else { Duration::ZERO };
-        self.rest = rest.clamp(REST, LONGEST_REST);
-        self.next = cx.now + self.rest;
+        let backoff = if loans.is_empty() { self.backoff * 2 } else { Duration::ZERO };
+        self.backoff = backoff.clamp(MIN_BACKOFF, MAX_BACKOFF);
+        self.next = cx.now + self.backoff;
         (!loans.is_empty()).then_some(loans)
     }
 }

@@ -8,31 +8,34 @@ use flowlane_model::{Bandwidth, LinkId};
 use flowlane_te::Goal;
 
 use super::Ingress;
-use super::hold::Held;
+use super::hold::HoldOutcome;
 use super::member::{Member, MemberId};
-use super::members::Downstream;
-use super::session::{Feed, Return, Session};
-use super::settle::Findings;
+use super::members::DownstreamHop;
+use super::reconcile::PassResult;
+use super::session::{Feed, ReversePath, Session};
 use crate::Refusal;
 use crate::context::Context;
-use crate::edge::claims::{Claims, Owner};
+use crate::edge::path_states::{Owner, PathStates};
 use crate::settings::RETRY;
-use crate::signal::{Downward, Hop, Route, Spec, Traffic, Upward};
+use crate::signal::{DomainRoute, DownstreamSignal, Hop, SessionSpec, Traffic, UpstreamSignal};
 
 impl Session {
-    fn returns(&self) -> &[Return] {
-        self.two_way.as_ref().map_or(&[], |two_way| &two_way.returns)
+    fn reverse_paths(&self) -> &[ReversePath] {
+        self.two_way.as_ref().map_or(&[], |two_way| &two_way.reverse_paths)
     }
 
     /// The hop whose way back this claim is.
-    pub(super) fn return_hop(&self, claim: u64) -> Option<Hop> {
-        self.returns().iter().find(|back| back.claim == claim).map(|back| back.hop)
+    pub(super) fn reverse_path_hop(&self, path_id: u64) -> Option<Hop> {
+        self.reverse_paths()
+            .iter()
+            .find(|reverse| reverse.path_id == path_id)
+            .map(|reverse| reverse.hop)
     }
 
     /// What the way back from a hop holds. One that needs none can send anything.
-    pub(super) fn returned(&self, claims: &Claims, hop: Hop) -> Bandwidth {
-        let back = self.returns().iter().find(|back| back.hop == hop);
-        back.map_or(Bandwidth::MAX, |back| claims.granted(back.claim))
+    pub(super) fn reverse_rate(&self, path_states: &PathStates, hop: Hop) -> Bandwidth {
+        let reverse = self.reverse_paths().iter().find(|reverse| reverse.hop == hop);
+        reverse.map_or(Bandwidth::MAX, |reverse| path_states.granted(reverse.path_id))
     }
 
     /// Whether every domain below has made room for what the other members send.
@@ -48,30 +51,33 @@ impl Session {
     }
 
     /// For each hop that needs one, the links from its members back to the root.
-    fn ways_back(&self) -> BTreeMap<Hop, Arc<[LinkId]>> {
-        let way_back = |down: &Downstream| {
+    fn required_reverse_paths(&self) -> BTreeMap<Hop, Arc<[LinkId]>> {
+        let reverse_path = |down: &DownstreamHop| {
             let forward =
                 self.placement.path_to(down.egress)?.links.iter().chain(&down.hop.peering);
             let links: Arc<[LinkId]> = forward.rev().map(|link| link.reverse()).collect();
             (!links.is_empty()).then_some((down.hop, links))
         };
-        self.members.hops().iter().filter_map(way_back).collect()
+        self.members.hops().iter().filter_map(reverse_path).collect()
     }
 
-    pub(super) fn resume_two_way(&mut self, cx: &mut Context, claims: &mut Claims) {
+    pub(super) fn resume_two_way(&mut self, cx: &mut Context, path_states: &mut PathStates) {
         if let Some(two_way) = &mut self.two_way {
-            two_way.returns.retain(|back| claims.get(back.claim).is_some());
+            two_way.reverse_paths.retain(|reverse| path_states.get(reverse.path_id).is_some());
         }
         // This makes upstream say again what the others send, which a stale store may have wrong.
-        if let Some(claim) = self.upstream.filter(|_| self.is_all_at_once()) {
-            claims.reassert(cx, claim);
+        if let Some(path_id) = self.upstream.filter(|_| self.is_all_at_once()) {
+            path_states.reassert(cx, path_id);
         }
     }
 
     /// Upstream says what the members outside this domain and those below it send.
-    pub(super) fn feed(&mut self, stamp: u64, rate: Bandwidth) {
-        if let Some(two_way) = self.two_way.as_mut().filter(|two_way| two_way.fed <= stamp) {
-            (two_way.fed, two_way.unheld, two_way.is_fed_unanswered) = (stamp, Some(rate), true);
+    pub(super) fn feed(&mut self, version: u64, rate: Bandwidth) {
+        if let Some(two_way) =
+            self.two_way.as_mut().filter(|two_way| two_way.feed_version <= version)
+        {
+            (two_way.feed_version, two_way.pending_feed, two_way.is_fed_unanswered) =
+                (version, Some(rate), true);
         }
     }
 }
@@ -80,81 +86,106 @@ impl Ingress {
     pub(super) fn serve_two_way(
         &mut self,
         cx: &mut Context,
-        claims: &mut Claims,
+        path_states: &mut PathStates,
         session: &mut Session,
-        findings: &mut Findings,
+        result: &mut PassResult,
     ) {
         if session.two_way.is_none() {
             return;
         }
-        let is_waiting = self.hold_feed(cx, claims, session);
-        findings.is_waiting |= is_waiting;
-        self.ask_for_returns(cx, claims, session);
+        let is_waiting = self.hold_feed(cx, path_states, session);
+        result.is_waiting |= is_waiting;
+        self.request_reverse_paths(cx, path_states, session);
         if session.is_all_at_once() {
             send_feeds(cx, session);
             if session.are_all_fed() && !is_waiting {
-                answer_feed(cx, claims, session, Ok(()));
+                answer_feed(cx, path_states, session, Ok(()));
             }
         }
     }
 
-    fn ask_for_returns(&self, cx: &mut Context, claims: &mut Claims, session: &mut Session) {
-        let (mut missing, id, origin) = (session.ways_back(), session.id, session.origin);
+    fn request_reverse_paths(
+        &self,
+        cx: &mut Context,
+        path_states: &mut PathStates,
+        session: &mut Session,
+    ) {
+        let (mut missing, id, origin) =
+            (session.required_reverse_paths(), session.id, session.origin);
         let Some(two_way) = &mut session.two_way else { return };
-        two_way.returns.retain(|back| {
-            let is_current = missing.get(&back.hop) == Some(&back.links);
+        two_way.reverse_paths.retain(|reverse| {
+            let is_current = missing.get(&reverse.hop) == Some(&reverse.links);
             if is_current {
-                missing.remove(&back.hop);
+                missing.remove(&reverse.hop);
             } else {
-                claims.close(cx, back.claim);
+                path_states.close(cx, reverse.path_id);
             }
             is_current
         });
         for (hop, links) in missing {
             let to_egress = Hop { down: self.id, up: hop.egress(&cx.network), peering: None };
-            let traffic = Traffic::Return(links.clone());
-            let spec = Spec { traffic, route: Route::new(), receiver: None, origin, asked: None };
-            let claim = claims.open(cx, Owner::Session(id), to_egress, spec);
-            two_way.returns.push(Return { hop, links, claim });
+            let traffic = Traffic::ReversePath(links.clone());
+            let spec = SessionSpec {
+                traffic,
+                route: DomainRoute::new(),
+                receiver: None,
+                origin,
+                asked: None,
+            };
+            let path_id = path_states.open(cx, Owner::Session(id), to_egress, spec);
+            two_way.reverse_paths.push(ReversePath { hop, links, path_id });
         }
-        for back in session.returns() {
-            claims.ask(cx, back.claim, session.wanted_by(|down| down.hop == back.hop));
+        for reverse in session.reverse_paths() {
+            path_states.set_rate(
+                cx,
+                reverse.path_id,
+                session.wanted_by(|down| down.hop == reverse.hop),
+            );
         }
     }
 
     /// Makes room for upstream's latest feed, or refuses it. Returns whether it waits for share.
-    fn hold_feed(&mut self, cx: &mut Context, claims: &mut Claims, session: &mut Session) -> bool {
-        let Some(rate) = session.two_way.as_ref().and_then(|t| t.unheld) else { return false };
-        let (upstream, since) = (session.upstream_state(claims), self.waiting_since(cx, session));
+    fn hold_feed(
+        &mut self,
+        cx: &mut Context,
+        path_states: &mut PathStates,
+        session: &mut Session,
+    ) -> bool {
+        let Some(rate) = session.two_way.as_ref().and_then(|t| t.pending_feed) else {
+            return false;
+        };
+        let (upstream, since) =
+            (session.upstream_status(path_states), self.waiting_since(cx, session));
         let mut want = Self::want(cx, session, (cx.own_number(), rate), upstream, since);
         want.goal = Goal::Outside;
-        let held = self.hold(cx, claims, session, &want, upstream);
+        let held = self.hold(cx, path_states, session, &want, upstream);
         if let Err(refusal) = &held {
             // Counted as demand towards every egress, so that the broker makes room next time.
             for (egress, _) in session.placement.rates().filter(|_| !refusal.is_hopeless) {
                 self.engine.count_request(egress, rate);
             }
-            answer_feed(cx, claims, session, Err(refusal.clone()));
+            answer_feed(cx, path_states, session, Err(refusal.clone()));
         }
-        if let Some(two_way) = session.two_way.as_mut().filter(|_| held != Ok(Held::Waiting)) {
-            two_way.unheld = None;
+        if let Some(two_way) = session.two_way.as_mut().filter(|_| held != Ok(HoldOutcome::Waiting))
+        {
+            two_way.pending_feed = None;
             two_way.is_fed_unanswered &= held.is_ok();
         }
-        held == Ok(Held::Waiting)
+        held == Ok(HoldOutcome::Waiting)
     }
 
     /// A member's domain has answered a feed.
     pub(super) fn fed(
         &mut self,
         cx: &mut Context,
-        claims: &Claims,
+        path_states: &PathStates,
         session: &mut Session,
         member: MemberId,
-        stamp: u64,
+        version: u64,
         result: Result<(), Box<Refusal>>,
     ) {
         let Some(two_way) = &mut session.two_way else { return };
-        let is_awaited = |feed: &&mut Feed| feed.stamp == stamp && feed.retry.is_some();
+        let is_awaited = |feed: &&mut Feed| feed.version == version && feed.retry.is_some();
         let Some(feed) = two_way.feeds.get_mut(&member).filter(is_awaited) else { return };
         let Err(refusal) = result else { return feed.retry = None };
         // Whoever caused the increase is refused: a newcomer here, or else one further up.
@@ -167,7 +198,7 @@ impl Ingress {
             return;
         }
         if is_from_above {
-            answer_feed(cx, claims, session, Err(refusal));
+            answer_feed(cx, path_states, session, Err(refusal));
         } else {
             self.drop_member(cx, session, member, &refusal);
         }
@@ -176,17 +207,17 @@ impl Ingress {
 
 fn send_feeds(cx: &mut Context, session: &mut Session) {
     let beyond = session.members.hops().iter().filter(|down| down.hop.peering.is_some());
-    let beyond = beyond.flat_map(|down| down.roll.iter());
-    let rates: Vec<_> = beyond.map(|m| (m.hop, m.claim, session.delivered_to(m))).collect();
+    let beyond = beyond.flat_map(|down| down.members.iter());
+    let rates: Vec<_> = beyond.map(|m| (m.hop, m.path_id, session.delivered_to(m))).collect();
     let Some(two_way) = &mut session.two_way else { return };
-    for (hop, claim, rate) in rates {
-        let feed = two_way.feeds.entry((hop, claim)).or_default();
-        if feed.stamp == 0 || feed.rate != rate {
-            *feed = Feed { rate, stamp: cx.serial(), retry: Some(cx.now) };
+    for (hop, path_id, rate) in rates {
+        let feed = two_way.feeds.entry((hop, path_id)).or_default();
+        if feed.version == 0 || feed.rate != rate {
+            *feed = Feed { rate, version: cx.serial(), retry: Some(cx.now) };
         }
         if feed.retry.is_some_and(|retry| retry <= cx.now) {
             feed.retry = Some(cx.now + RETRY);
-            cx.send_down(hop, Downward::Feed { claim, stamp: feed.stamp, rate });
+            cx.send_down(hop, DownstreamSignal::Feed { path_id, version: feed.version, rate });
         }
     }
 }
@@ -194,13 +225,15 @@ fn send_feeds(cx: &mut Context, session: &mut Session) {
 /// Answers upstream's feed, if it waits. After a refusal it still waits, until it asks for less.
 fn answer_feed(
     cx: &mut Context,
-    claims: &Claims,
+    path_states: &PathStates,
     session: &mut Session,
     result: Result<(), Box<Refusal>>,
 ) {
     let Some(two_way) = session.two_way.as_mut().filter(|t| t.is_fed_unanswered) else { return };
     two_way.is_fed_unanswered = result.is_err();
-    if let Some((claim, hop)) = session.upstream.and_then(|id| Some((id, claims.get(id)?.hop))) {
-        cx.send_up(hop, Upward::Fed { claim, stamp: two_way.fed, result });
+    if let Some((path_id, hop)) =
+        session.upstream.and_then(|id| Some((id, path_states.get(id)?.hop)))
+    {
+        cx.send_up(hop, UpstreamSignal::Fed { path_id, version: two_way.feed_version, result });
     }
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use flowlane_model::Time;
 
 use crate::context::Context;
-use crate::signal::{Hop, Path, Spec};
+use crate::signal::{Hop, Path, SessionSpec};
 
 /// With nothing else to cause it, they are all decided again this often, so that none is overdue.
 const PASS_INTERVAL: Duration = Duration::from_millis(250);
@@ -23,25 +23,25 @@ pub(super) enum Waiter {
 
 /// The message that a waiter stands for, to be handled again.
 #[derive(Debug, Clone)]
-pub(super) enum Parked {
+pub(super) enum QueuedMessage {
     Path(Box<Path>),
-    Query(Box<Spec>),
+    Query(Box<SessionSpec>),
     Nothing,
 }
 
 #[derive(Debug)]
-struct Entry {
+struct QueueEntry {
     waiter: Waiter,
     since: Time,
-    parked: Parked,
+    message: QueuedMessage,
 }
 
 /// Each waiter draws a ticket above all that this router has seen, its peers' included. Of two
 /// routers that gather for one link, the one with the older ticket may take the other's share, and
 /// not the other way round, so they cannot each hold half for ever.
 #[derive(Debug, Default)]
-pub(super) struct Waiting {
-    queue: BTreeMap<u64, Entry>,
+pub(super) struct WaitQueue {
+    queue: BTreeMap<u64, QueueEntry>,
     tickets: BTreeMap<Waiter, u64>,
     last_ticket: u64,
     /// The first and the last ticket that the pass under way has yet to decide.
@@ -52,7 +52,7 @@ pub(super) struct Waiting {
     next_pass: Time,
 }
 
-impl Waiting {
+impl WaitQueue {
     pub(super) fn len(&self) -> usize {
         self.queue.len()
     }
@@ -65,7 +65,7 @@ impl Waiting {
         self.last_ticket = self.last_ticket.max(ticket);
     }
 
-    fn entry(&self, waiter: Waiter) -> Option<&Entry> {
+    fn entry(&self, waiter: Waiter) -> Option<&QueueEntry> {
         self.queue.get(self.tickets.get(&waiter)?)
     }
 
@@ -74,19 +74,19 @@ impl Waiting {
     }
 
     /// The sequence number of the PATH that waits for a claim.
-    pub(super) fn seq(&self, hop: Hop, claim: u64) -> Option<u64> {
-        match &self.entry(Waiter::Path(hop, claim))?.parked {
-            Parked::Path(path) => Some(path.seq),
+    pub(super) fn seq(&self, hop: Hop, path_id: u64) -> Option<u64> {
+        match &self.entry(Waiter::Path(hop, path_id))?.message {
+            QueuedMessage::Path(path) => Some(path.seq),
             _ => None,
         }
     }
 
     /// Adds a waiter, unless it waits already.
-    pub(super) fn park(
+    pub(super) fn enqueue(
         &mut self,
         cx: &mut Context,
         waiter: Waiter,
-        parked: impl FnOnce() -> Parked,
+        message: impl FnOnce() -> QueuedMessage,
     ) {
         let is_postponed = std::mem::take(&mut self.is_postponing);
         if self.tickets.contains_key(&waiter) {
@@ -98,7 +98,8 @@ impl Waiting {
         cx.counters.gathered += u64::from(!is_postponed && !matches!(waiter, Waiter::Query(..)));
         self.last_ticket += 1;
         self.tickets.insert(waiter, self.last_ticket);
-        self.queue.insert(self.last_ticket, Entry { waiter, since: cx.now, parked: parked() });
+        self.queue
+            .insert(self.last_ticket, QueueEntry { waiter, since: cx.now, message: message() });
     }
 
     pub(super) fn remove(&mut self, waiter: Waiter) {
@@ -138,7 +139,7 @@ impl Waiting {
     }
 
     /// The next waiter of the pass, while the turn has time for it. It stays until it is removed.
-    pub(super) fn next(&mut self, cx: &mut Context) -> Option<(Waiter, Parked)> {
+    pub(super) fn next(&mut self, cx: &mut Context) -> Option<(Waiter, QueuedMessage)> {
         let (first, last) = self.pass?;
         let next = self.queue.range(first..).next().filter(|(ticket, _)| **ticket <= last);
         let Some((&ticket, entry)) = next else {
@@ -147,7 +148,7 @@ impl Waiting {
         };
         cx.has_time().then(|| {
             self.pass = Some((ticket + 1, last));
-            (entry.waiter, entry.parked.clone())
+            (entry.waiter, entry.message.clone())
         })
     }
 }

@@ -13,18 +13,18 @@ use crate::LabelledPath;
 /// rough shape, which the steep one would take long over.
 const STAGES: [(i32, usize); 4] = [(4, 6), (8, 6), (16, 6), (32, 18)];
 /// A stage ends when a sweep moves less than this part of all demand.
-const SETTLED: f64 = 1e-3;
+const TOLERANCE: f64 = 1e-3;
 /// The price of an idle link, so that the shortest path wins where nothing is scarce.
-const HOP: f64 = 0.002;
+const HOP_COST: f64 = 0.002;
 /// Spreads load before links are tight, which leaves room for demand that shifts.
-const CAUTION: f64 = 0.02;
+const SPREAD_WEIGHT: f64 = 0.02;
 /// Refusing a pair's last bit costs this much more than its first, so that equals share the loss.
 const FAIRNESS: f64 = 0.2;
 /// Many plans are equally good, and live flows cannot be moved from one to the next. So on a busy
 /// link an edge router pays this much for each part of the capacity that it plans above what it
-/// holds, and earns it below, up to `FAR`.
-const ANCHOR: f64 = 8.0;
-const FAR: f64 = 0.007;
+/// holds, and earns it below, up to `MAX_DRIFT`.
+const STABILITY_WEIGHT: f64 = 8.0;
+const MAX_DRIFT: f64 = 0.007;
 /// A saving per bit that is not worth a move.
 const NEGLIGIBLE: f64 = 1e-4;
 
@@ -42,7 +42,7 @@ struct Link {
     per_bps: f64,
     utilisation: f64,
     price: f64,
-    anchor: f64,
+    stability: f64,
     /// Of the price, per bit/s.
     slope: f64,
 }
@@ -53,14 +53,15 @@ impl Link {
         let (busy, steep) = (within.powi(4), within.powi(power - 1));
         let slope = f64::from(power) * steep;
         // Floors can overfill a link. There the price goes on as a line, and cannot overflow.
-        self.price = HOP + CAUTION * busy + steep * within + slope * (self.utilisation - within);
-        self.anchor = ANCHOR * busy;
-        self.slope = (slope + self.anchor + CAUTION) * self.per_bps;
+        self.price =
+            HOP_COST + SPREAD_WEIGHT * busy + steep * within + slope * (self.utilisation - within);
+        self.stability = STABILITY_WEIGHT * busy;
+        self.slope = (slope + self.stability + SPREAD_WEIGHT) * self.per_bps;
     }
 }
 
 /// The links' prices as one edge router sees them.
-struct Market<'a> {
+struct Prices<'a> {
     links: &'a mut [Link],
     /// By link, the router's planned flow less what it holds, as a part of the capacity.
     drift: &'a mut [f64],
@@ -82,19 +83,19 @@ pub(super) fn solve(
     let edge = |commodity: &Commodity| usize::from(commodity.routes[0].0.label.ingress());
 
     for commodity in &mut *commodities {
-        let mut market = Market { links: &mut links, drift: &mut drift[edge(commodity)], power: 1 };
+        let mut view = Prices { links: &mut links, drift: &mut drift[edge(commodity)], power: 1 };
         let (shortest, flow) = &mut commodity.routes[0];
         *flow = commodity.demand * floor;
         commodity.refused = commodity.demand - *flow;
-        market.add(&shortest.links, *flow);
+        view.add(&shortest.links, *flow);
     }
-    let settled = SETTLED * commodities.iter().map(|commodity| commodity.demand).sum::<f64>();
+    let settled = TOLERANCE * commodities.iter().map(|commodity| commodity.demand).sum::<f64>();
     for (power, sweeps) in STAGES {
         links.iter_mut().for_each(|link| link.reprice(power));
         for _ in 0..sweeps {
             let improve = |commodity: &mut Commodity| {
                 let drift = &mut drift[edge(commodity)];
-                Market { links: &mut links, drift, power }.improve(commodity, floor)
+                Prices { links: &mut links, drift, power }.improve(commodity, floor)
             };
             if commodities.iter_mut().map(improve).sum::<f64>() <= settled {
                 break;
@@ -103,7 +104,7 @@ pub(super) fn solve(
     }
 }
 
-impl Market<'_> {
+impl Prices<'_> {
     fn add(&mut self, links: &[LinkId], bps: f64) {
         for at in links.iter().map(|link| link.index()) {
             let link = &mut self.links[at];
@@ -115,7 +116,8 @@ impl Market<'_> {
 
     fn price(&self, links: &[LinkId]) -> f64 {
         let price = |at: usize| {
-            self.links[at].price + self.links[at].anchor * self.drift[at].clamp(-FAR, FAR)
+            self.links[at].price
+                + self.links[at].stability * self.drift[at].clamp(-MAX_DRIFT, MAX_DRIFT)
         };
         links.iter().map(|link| price(link.index())).sum()
     }

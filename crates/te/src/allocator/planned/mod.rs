@@ -6,9 +6,9 @@ mod shares;
 use flowlane_model::{Bandwidth, FlowLabel};
 
 use self::flows::Commodity;
-use self::shares::Needs;
+use self::shares::ExpectedLoads;
 use super::greedy::{self, Pair};
-use super::{Floor, Ledger, Problem};
+use super::{Floor, Problem, ShareTable};
 use crate::LabelledPath;
 use crate::demand::Forecast;
 
@@ -18,18 +18,22 @@ const LARGE_PARTS: u64 = 32;
 /// path weights of a pair that is carried in full allow for.
 const MARGIN: f64 = 4.0;
 /// The part of what is left after that which follows demand. The rest is for any pair alike.
-const FOLLOWING: f64 = 0.5;
+const DEMAND_WEIGHTED_PART: f64 = 0.5;
 /// Demand above this many times the width of a pair's paths changes nothing but the rounding.
 const MAX_OVERLOAD: f64 = 4.0;
 
-type Plan = Vec<(FlowLabel, Bandwidth)>;
+type PathWeights = Vec<(FlowLabel, Bandwidth)>;
 
 /// Fills the ledger, and returns each edge router's path weights.
-pub(super) fn allocate(problem: &Problem, floor: Floor, ledger: &mut Ledger) -> Vec<Plan> {
-    let capacity = usable_capacity(problem, ledger);
+pub(super) fn allocate(
+    problem: &Problem,
+    floor: Floor,
+    table: &mut ShareTable,
+) -> Vec<PathWeights> {
+    let capacity = usable_capacity(problem, table);
     let pairs = greedy::by_urgency(problem);
     let (mut busy, mut commodities, mut idle) = (Vec::new(), Vec::new(), Vec::new());
-    for (&pair, forecast) in pairs.iter().zip(forecasts(problem, ledger, &pairs)) {
+    for (&pair, forecast) in pairs.iter().zip(forecasts(problem, table, &pairs)) {
         match commodity(pair.1, forecast.offered, &capacity) {
             Some(commodity) => {
                 busy.push((pair, forecast));
@@ -38,36 +42,36 @@ pub(super) fn allocate(problem: &Problem, floor: Floor, ledger: &mut Ledger) -> 
             None => idle.push(pair),
         }
     }
-    flows::solve(&mut commodities, &capacity, &ledger.shares, floor.ratio());
+    flows::solve(&mut commodities, &capacity, &table.shares, floor.ratio());
 
-    let mut needs = Needs::new(ledger);
-    let mut plans = vec![Plan::new(); ledger.shares.len()];
+    let mut loads = ExpectedLoads::new(table);
+    let mut plans = vec![PathWeights::new(); table.shares.len()];
     for (&(pair, forecast), commodity) in busy.iter().zip(&commodities) {
         let ((ingress, _), _) = pair;
         for &(path, flow) in commodity.routes.iter().filter(|&&(_, flow)| flow > 0.0) {
             let arriving = forecast.arriving * flow / forecast.offered;
-            needs.add(ingress, &path.links, flow, arriving, forecast.size);
+            loads.add(ingress, &path.links, flow, arriving, forecast.size);
         }
-        let promised = give_whole(problem, floor, ledger, (pair, forecast), commodity);
+        let promised = give_whole(problem, floor, table, (pair, forecast), commodity);
         plans[usize::from(ingress)].extend(weights(commodity, forecast.size, promised));
     }
     plans.iter_mut().for_each(|plan| plan.sort_unstable());
 
-    let step = greedy::first_step(ledger, &pairs);
-    greedy::give_least(ledger, step, &idle);
-    needs.meet(ledger, MARGIN);
-    needs.spread(ledger, FOLLOWING);
-    greedy::give_rest(ledger, step, &pairs);
-    needs.spread(ledger, 1.0);
+    let step = greedy::first_step(table, &pairs);
+    greedy::give_least(table, step, &idle);
+    loads.meet(table, MARGIN);
+    loads.spread(table, DEMAND_WEIGHTED_PART);
+    greedy::give_rest(table, step, &pairs);
+    loads.spread(table, 1.0);
     plans
 }
 
 /// Each pair's forecast. The branches of a group count as pairs and share links, so an edge router
 /// that holds less than its pairs' shortest paths would need has its forecasts cut to match.
-fn forecasts(problem: &Problem, ledger: &Ledger, pairs: &[Pair]) -> Vec<Forecast> {
+fn forecasts(problem: &Problem, table: &ShareTable, pairs: &[Pair]) -> Vec<Forecast> {
     let mut forecasts: Vec<Forecast> =
         pairs.iter().map(|&((i, j), _)| problem.demand.forecast(i, j)).collect();
-    let mut as_unicasts = vec![0.0; ledger.shares.len()];
+    let mut as_unicasts = vec![0.0; table.shares.len()];
     for (&((ingress, _), paths), forecast) in pairs.iter().zip(&forecasts) {
         let hops = paths.iter().map(|path| path.links.len()).min().unwrap_or(0);
         as_unicasts[usize::from(ingress)] += forecast.carried * hops as f64;
@@ -76,7 +80,7 @@ fn forecasts(problem: &Problem, ledger: &Ledger, pairs: &[Pair]) -> Vec<Forecast
         let held = held.iter().copied().sum::<Bandwidth>().bps() as f64;
         if 0.0 < held && held < as_unicasts { held / as_unicasts } else { 1.0 }
     };
-    let parts: Vec<f64> = ledger.shares.iter().zip(as_unicasts).map(part).collect();
+    let parts: Vec<f64> = table.shares.iter().zip(as_unicasts).map(part).collect();
     for (&((ingress, _), _), forecast) in pairs.iter().zip(&mut forecasts) {
         forecast.offered *= parts[usize::from(ingress)];
         forecast.arriving *= parts[usize::from(ingress)];
@@ -85,7 +89,11 @@ fn forecasts(problem: &Problem, ledger: &Ledger, pairs: &[Pair]) -> Vec<Forecast
 }
 
 /// The flow above which each of a pair's paths gives way to other pairs.
-fn weights(commodity: &Commodity, size: f64, promised: Option<(FlowLabel, Bandwidth)>) -> Plan {
+fn weights(
+    commodity: &Commodity,
+    size: f64,
+    promised: Option<(FlowLabel, Bandwidth)>,
+) -> PathWeights {
     let planned = commodity.demand - commodity.refused;
     let is_rationed = commodity.refused > 1e-3 * commodity.demand;
     let margin = if is_rationed { 0.0 } else { MARGIN };
@@ -97,7 +105,8 @@ fn weights(commodity: &Commodity, size: f64, promised: Option<(FlowLabel, Bandwi
             Bandwidth::from_bps((flow * headroom) as u64).max(promised.unwrap_or_default()),
         )
     };
-    let mut plan: Plan = commodity.routes.iter().map(weight).filter(|w| !w.1.is_zero()).collect();
+    let mut plan: PathWeights =
+        commodity.routes.iter().map(weight).filter(|w| !w.1.is_zero()).collect();
     if plan.is_empty() {
         // An edge router treats a pair with no weight as unforeseen, and holds nothing back from it.
         plan.push((commodity.routes[0].0.label, Bandwidth::from_bps(1)));
@@ -106,9 +115,9 @@ fn weights(commodity: &Commodity, size: f64, promised: Option<(FlowLabel, Bandwi
 }
 
 /// By link, what the edge routers that are present can have between them, in bit/s.
-fn usable_capacity(problem: &Problem, ledger: &Ledger) -> Vec<f64> {
-    let mut usable = ledger.capacity.clone();
-    for (edge, held) in ledger.shares.iter().enumerate() {
+fn usable_capacity(problem: &Problem, table: &ShareTable) -> Vec<f64> {
+    let mut usable = table.capacity.clone();
+    for (edge, held) in table.shares.iter().enumerate() {
         if problem.present.get(edge) != Some(&true) {
             usable.iter_mut().zip(held).for_each(|(usable, held)| *usable -= *held);
         }
@@ -138,7 +147,7 @@ fn commodity<'a>(
 fn give_whole(
     problem: &Problem,
     floor: Floor,
-    ledger: &mut Ledger,
+    table: &mut ShareTable,
     (((ingress, egress), _), forecast): (Pair, Forecast),
     commodity: &Commodity,
 ) -> Option<(FlowLabel, Bandwidth)> {
@@ -146,16 +155,17 @@ fn give_whole(
         return None;
     }
     let (stranded, _) = problem.demand.urgency(ingress, egress);
-    let lump = problem.demand.lump(ingress, egress);
-    let fitting = commodity.routes.iter().filter(|(path, _)| ledger.room_on(&path.links) >= lump);
+    let request_size = problem.demand.request_size(ingress, egress);
+    let fitting =
+        commodity.routes.iter().filter(|(path, _)| table.room_on(&path.links) >= request_size);
     let (path, _) = fitting.min_by(|a, b| b.1.total_cmp(&a.1))?;
     let is_large = path
         .links
         .iter()
-        .any(|link| lump.bps() > ledger.capacity[link.index()].bps() / LARGE_PARTS);
+        .any(|link| request_size.bps() > table.capacity[link.index()].bps() / LARGE_PARTS);
     let is_starved = forecast.carried < floor.ratio() * commodity.demand;
     (is_large || is_starved || !stranded.is_zero()).then(|| {
-        ledger.give(ingress, &path.links, lump);
-        (path.label, Bandwidth::from_bps(forecast.carried as u64) + lump)
+        table.give(ingress, &path.links, request_size);
+        (path.label, Bandwidth::from_bps(forecast.carried as u64) + request_size)
     })
 }

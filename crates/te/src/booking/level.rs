@@ -7,7 +7,7 @@ use flowlane_model::{Bandwidth, LinkId};
 
 use super::Holding;
 use crate::Admission;
-use crate::backups::Backups;
+use crate::backups::BackupPools;
 use crate::load::Load;
 
 /// The peering that a reservation arrives on, and one of its paths.
@@ -16,11 +16,11 @@ type Route = (Option<LinkId>, Arc<[LinkId]>);
 type Entry = (Bandwidth, u64);
 
 #[derive(Debug, Default)]
-pub(super) struct Tier {
+pub(super) struct PriorityLevel {
     routes: BTreeMap<Route, BTreeSet<Entry>>,
     /// By link, what they hold for themselves alone.
     loads: Vec<Load>,
-    backups: Backups,
+    backups: BackupPools,
 }
 
 /// How far one search has got through a tier.
@@ -31,7 +31,7 @@ pub(super) struct Search {
     tops: BTreeMap<usize, Entry>,
 }
 
-impl Tier {
+impl PriorityLevel {
     pub(super) fn is_empty(&self) -> bool {
         self.routes.is_empty()
     }
@@ -42,7 +42,11 @@ impl Tier {
             Holding::Tree(tree) => {
                 for branch in tree.branches() {
                     if let Some(path) = &branch.path {
-                        self.file((tree.entry(), path.links.clone()), (branch.rate, id), is_held);
+                        self.index_route(
+                            (tree.entry(), path.links.clone()),
+                            (branch.rate, id),
+                            is_held,
+                        );
                     }
                 }
                 for (link, rate) in tree.loads() {
@@ -51,20 +55,24 @@ impl Tier {
             }
             Holding::Booking(booking) => {
                 for leg in booking.all_legs() {
-                    self.file((booking.entry, leg.path.links.clone()), (leg.held, id), is_held);
+                    self.index_route(
+                        (booking.entry, leg.path.links.clone()),
+                        (leg.held, id),
+                        is_held,
+                    );
                 }
                 for (link, load) in booking.own_loads() {
                     self.count(link, load, is_held);
                 }
                 for (link, primary, load) in booking.shared_loads() {
-                    let change = if is_held { Backups::add } else { Backups::remove };
+                    let change = if is_held { BackupPools::add } else { BackupPools::remove };
                     change(&mut self.backups, link, booking.class, primary, load);
                 }
             }
         }
     }
 
-    fn file(&mut self, route: Route, entry: Entry, is_held: bool) {
+    fn index_route(&mut self, route: Route, entry: Entry, is_held: bool) {
         if is_held {
             self.routes.entry(route).or_default().insert(entry);
         } else if let Some(entries) = self.routes.get_mut(&route) {
@@ -81,14 +89,14 @@ impl Tier {
         *sum = sum.zip(load, |sum, load| if is_held { sum + load } else { sum - load });
     }
 
-    /// Frees in `books` all that the tier holds, at a cost that does not grow with its size.
-    pub(super) fn clear(&self, books: &mut Admission, class: u8) {
+    /// Frees in `admission` all that the tier holds, at a cost that does not grow with its size.
+    pub(super) fn clear(&self, admission: &mut Admission, class: u8) {
         for (link, &load) in self.loads.iter().enumerate() {
-            books.remove(LinkId::new(link), class, load);
+            admission.remove(LinkId::new(link), class, load);
         }
-        let mut backups = std::mem::take(&mut books.backups);
-        backups.subtract(&self.backups, |link, class, freed| books.remove(link, class, freed));
-        books.backups = backups;
+        let mut backups = std::mem::take(&mut admission.backups);
+        backups.subtract(&self.backups, |link, class, freed| admission.remove(link, class, freed));
+        admission.backups = backups;
     }
 
     /// The next reservation to take for links that each lack some room: one that crosses the most

@@ -7,12 +7,12 @@ use flowlane_te::Booking;
 
 use super::session::Session;
 use crate::context::Context;
-use crate::edge::installer::Needs;
+use crate::edge::table_sync::RequiredEntries;
 use crate::signal::Traffic;
 use crate::{Entry, EntryKey, FlowRule, GroupEntry};
 
-pub(super) fn needs(cx: &Context, root: RouterId, session: &Session) -> Needs {
-    let (network, mut needs) = (&cx.network, Needs::new());
+pub(super) fn required_entries(cx: &Context, root: RouterId, session: &Session) -> RequiredEntries {
+    let (network, mut required) = (&cx.network, RequiredEntries::new());
     let entry = session.placement.entry();
     match session.traffic {
         Traffic::Flow { from, to, filter, .. } => {
@@ -26,27 +26,28 @@ pub(super) fn needs(cx: &Context, root: RouterId, session: &Session) -> Needs {
                     let parts =
                         legs.into_iter().flatten().map(|leg| (leg.path.label, leg.rate)).collect();
                     let rule = FlowRule { from, to, filter, entry, label, rate, class, parts };
-                    needs.insert((root, EntryKey::Flow(session.id)), Entry::Flow(rule));
+                    required.insert((root, EntryKey::Flow(session.id)), Entry::Flow(rule));
                 }
                 if let Some(link) = member.hop.peering {
                     let key = EntryKey::Aggregate(link, Some(network.edge_of(to)));
-                    needs.insert((network[link].from, key), Entry::Aggregate(member.want));
+                    required.insert((network[link].from, key), Entry::Aggregate(member.want));
                 }
             }
         }
         Traffic::Group(group, mode) if !session.members.is_empty() => {
             for (router, part) in tree_entries(cx, root, session, mode) {
                 for &(link, rate) in part.outgoing.iter().filter(|(l, _)| network[*l].peering) {
-                    needs.insert((router, EntryKey::Aggregate(link, None)), Entry::Aggregate(rate));
+                    required
+                        .insert((router, EntryKey::Aggregate(link, None)), Entry::Aggregate(rate));
                 }
-                needs.insert((router, EntryKey::Group(group, entry)), Entry::Group(part));
+                required.insert((router, EntryKey::Group(group, entry)), Entry::Group(part));
             }
         }
-        Traffic::Group(..) | Traffic::Return(_) => {}
+        Traffic::Group(..) | Traffic::ReversePath(_) => {}
     }
     // A sum that is zero has no entry, so there would be nothing to wait for.
-    needs.retain(|_, entry| *entry != Entry::Aggregate(Bandwidth::ZERO));
-    needs
+    required.retain(|_, entry| *entry != Entry::Aggregate(Bandwidth::ZERO));
+    required
 }
 
 fn tree_entries(
@@ -76,11 +77,11 @@ fn tree_entries(
     for down in hops.filter(|down| session.placement.path_to(down.egress).is_some()) {
         let Some(entry) = entries.get_mut(&down.hop.egress(network)) else { continue };
         if let Some(link) = down.hop.peering {
-            let rate = down.roll.iter().map(|member| session.delivered_to(member)).max();
+            let rate = down.members.iter().map(|member| session.delivered_to(member)).max();
             let at = entry.outgoing.partition_point(|&(other, _)| other < link);
             entry.outgoing.insert(at, (link, rate.unwrap_or_default()));
         } else {
-            entry.members = down.roll.receivers(session.is_all_at_once()).collect();
+            entry.members = down.members.receivers(session.is_all_at_once()).collect();
         }
     }
     entries

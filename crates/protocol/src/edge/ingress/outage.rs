@@ -1,10 +1,10 @@
 //! Members that a failure has cut off, and giving up on those for whom no way is found.
 
 use super::Ingress;
+use super::reconcile::PassResult;
 use super::session::Session;
-use super::settle::Findings;
 use crate::context::Context;
-use crate::edge::claims::Claims;
+use crate::edge::path_states::PathStates;
 use crate::settings::REPAIR_DEADLINE;
 use crate::signal::Hop;
 use crate::{Cause, Refusal};
@@ -25,14 +25,14 @@ impl Ingress {
     ///
     /// Their members get a short grace, in which a flapping link can return, share can be gathered,
     /// and the broker can send new paths.
-    pub(super) fn review_cuts(
+    pub(super) fn review_outages(
         &mut self,
         cx: &mut Context,
-        claims: &Claims,
+        path_states: &PathStates,
         session: &mut Session,
-        findings: &mut Findings,
+        result: &mut PassResult,
     ) -> bool {
-        if is_in_a_loop(cx, claims, session) {
+        if is_in_a_loop(cx, path_states, session) {
             let loss = cx.refusal(Cause::NoPath, "found that the group's route has become a loop");
             self.drop_hops(cx, session, &loss, |_| true);
             return false;
@@ -40,17 +40,18 @@ impl Ingress {
         for at in 0..session.members.hops().len() {
             let down = &session.members.hops()[at];
             let (hop, egress) = (down.hop, down.egress);
-            let promised = down.roll.confirmed(session.is_all_at_once());
+            let promised = down.members.confirmed(session.is_all_at_once());
             let peering = self.dead_peering(cx, session, hop);
             // A new flow that is to pre-empt has no path until upstream has agreed.
             let has_path = promised.is_zero() || session.placement.path_to(egress).is_some();
-            let is_cut = peering.is_some() || !has_path || session.returned(claims, hop) < promised;
-            let since = is_cut.then(|| down.cut.unwrap_or(cx.now));
-            session.members.hop_mut(at).cut = since;
+            let is_in_outage =
+                peering.is_some() || !has_path || session.reverse_rate(path_states, hop) < promised;
+            let since = is_in_outage.then(|| down.outage_since.unwrap_or(cx.now));
+            session.members.hop_mut(at).outage_since = since;
             if since.is_some_and(|since| cx.now >= since + REPAIR_DEADLINE) {
                 let loss = peering.unwrap_or_else(|| {
-                    let why = findings.unplaced.drain(..).find(|(to, _)| *to == egress);
-                    explain_cut(cx, why.map(|(_, refusal)| refusal), has_path)
+                    let why = result.unplaced.drain(..).find(|(to, _)| *to == egress);
+                    explain_outage(cx, why.map(|(_, refusal)| refusal), has_path)
                 });
                 self.drop_hops(cx, session, &loss, |other| other == hop);
                 return false;
@@ -60,7 +61,7 @@ impl Ingress {
     }
 }
 
-fn explain_cut(cx: &Context, refusal: Option<Box<Refusal>>, has_path: bool) -> Box<Refusal> {
+fn explain_outage(cx: &Context, refusal: Option<Box<Refusal>>, has_path: bool) -> Box<Refusal> {
     let predicate = match has_path {
         true => "found no new way back for what the members send",
         false => "found no new path in time",
@@ -73,8 +74,8 @@ fn explain_cut(cx: &Context, refusal: Option<Box<Refusal>>, has_path: bool) -> B
 
 /// Routers that lost their stores can rebuild a group's tree so that it feeds itself. Each round of
 /// RESV then adds segments, which is how it shows.
-fn is_in_a_loop(cx: &Context, claims: &Claims, session: &Session) -> bool {
+fn is_in_a_loop(cx: &Context, path_states: &PathStates, session: &Session) -> bool {
     let upstream = session.upstream.filter(|_| session.group_key().is_some());
-    let upstream = upstream.and_then(|claim| claims.get(claim));
-    upstream.is_some_and(|claim| claim.segments.len() > 4 * cx.network.domains().len())
+    let upstream = upstream.and_then(|path_id| path_states.get(path_id));
+    upstream.is_some_and(|state| state.segments.len() > 4 * cx.network.domains().len())
 }

@@ -4,21 +4,21 @@ use flowlane_model::Time;
 use flowlane_te::Goal;
 use smallvec::SmallVec;
 
-use super::hold::Held;
+use super::hold::HoldOutcome;
 use super::member::Member;
 use super::members::MemberIds;
-use super::session::{Session, Upstream};
-use super::waiting::{Parked, Waiter};
-use super::{Ingress, footprint};
+use super::session::{Session, UpstreamStatus};
+use super::waiting::{QueuedMessage, Waiter};
+use super::{Ingress, entries};
 use crate::Refusal;
 use crate::context::Context;
-use crate::edge::claims::{Claims, Owner};
+use crate::edge::path_states::{Owner, PathStates};
 use crate::settings::{HOLD_DEADLINE, INSTALL_DEADLINE, REPAIR_DEADLINE, REPAIR_RETRY};
-use crate::signal::{Hop, Spec};
+use crate::signal::{Hop, SessionSpec};
 
 /// What one pass over a session has found.
 #[derive(Debug, Default)]
-pub(super) struct Findings {
+pub(super) struct PassResult {
     /// Whether anything in it waits for share from other edge routers.
     pub(super) is_waiting: bool,
     /// By egress, why no path could be found for what was confirmed.
@@ -27,22 +27,24 @@ pub(super) struct Findings {
 
 impl Ingress {
     /// Settles a session that has been taken out, and puts it back unless it has ended.
-    pub(super) fn settle(
+    pub(super) fn reconcile(
         &mut self,
         cx: &mut Context,
-        claims: &mut Claims,
+        path_states: &mut PathStates,
         mut session: Box<Session>,
     ) {
-        cx.spend(Context::SETTLING);
+        cx.spend(Context::RECONCILE_COST);
         // Each further pass follows a refusal or a loss, so there are only so many.
-        let findings = loop {
-            let mut findings = Findings::default();
-            if self.pass(cx, claims, &mut session, &mut findings) {
-                break findings;
+        let result = loop {
+            let mut result = PassResult::default();
+            if self.pass(cx, path_states, &mut session, &mut result) {
+                break result;
             }
         };
-        match findings.is_waiting {
-            true => self.waiting.park(cx, Waiter::Session(session.id), || Parked::Nothing),
+        match result.is_waiting {
+            true => {
+                self.waiting.enqueue(cx, Waiter::Session(session.id), || QueuedMessage::Nothing)
+            }
             false => self.waiting.remove(Waiter::Session(session.id)),
         }
         let wake = next_deadline(cx, &session);
@@ -53,28 +55,28 @@ impl Ingress {
     fn pass(
         &mut self,
         cx: &mut Context,
-        claims: &mut Claims,
+        path_states: &mut PathStates,
         session: &mut Session,
-        findings: &mut Findings,
+        result: &mut PassResult,
     ) -> bool {
         self.trim(session);
-        self.ask_upstream(cx, claims, session);
-        let upstream = session.upstream_state(claims);
-        if !self.place(cx, claims, session, upstream, findings) {
+        self.ask_upstream(cx, path_states, session);
+        let upstream = session.upstream_status(path_states);
+        if !self.place(cx, path_states, session, upstream, result) {
             return false;
         }
-        self.serve_two_way(cx, claims, session, findings);
-        let needs = footprint::needs(cx, self.id, session);
-        self.installer.update(cx, &mut session.placed, needs);
-        if !self.review_cuts(cx, claims, session, findings) {
+        self.serve_two_way(cx, path_states, session, result);
+        let required = entries::required_entries(cx, self.id, session);
+        self.table_sync.update(cx, &mut session.entries, required);
+        if !self.review_outages(cx, path_states, session, result) {
             return false;
         }
         for at in 0..session.members.hops().len() {
-            if !self.confirm(cx, claims, session, at, upstream) {
+            if !self.confirm(cx, path_states, session, at, upstream) {
                 return false;
             }
         }
-        self.answer_members(cx, claims, session);
+        self.answer_members(cx, path_states, session);
         true
     }
 
@@ -100,17 +102,17 @@ impl Ingress {
     fn place(
         &mut self,
         cx: &mut Context,
-        claims: &mut Claims,
+        path_states: &mut PathStates,
         session: &mut Session,
-        upstream: Upstream,
-        findings: &mut Findings,
+        upstream: UpstreamStatus,
+        result: &mut PassResult,
     ) -> bool {
         if let Some(spent) = upstream.spent {
             self.engine.review_delay(&mut session.placement, spent);
         }
         for at in 0..session.members.hops().len() {
             let hops = session.members.hops();
-            let (egress, cut) = (hops[at].egress, hops[at].cut);
+            let (egress, outage_since) = (hops[at].egress, hops[at].outage_since);
             let (wanted, confirmed) =
                 (session.wanted_at(egress), session.confirmed_to(|down| down.egress == egress));
             let rate = if upstream.granted >= wanted { wanted } else { confirmed };
@@ -119,20 +121,20 @@ impl Ingress {
                 continue;
             }
             let is_stranded = !confirmed.is_zero() && session.placement.path_to(egress).is_none();
-            let since = cut.unwrap_or_else(|| self.waiting_since(cx, session));
+            let since = outage_since.unwrap_or_else(|| self.waiting_since(cx, session));
             let want = Self::want(cx, session, (egress, rate), upstream, since);
-            match self.hold(cx, claims, session, &want, upstream) {
-                Ok(Held::Yes) => cx.counters.rerouted += u64::from(is_stranded),
-                Ok(held) => findings.is_waiting |= held == Held::Waiting,
+            match self.hold(cx, path_states, session, &want, upstream) {
+                Ok(HoldOutcome::Reserved) => cx.counters.rerouted += u64::from(is_stranded),
+                Ok(held) => result.is_waiting |= held == HoldOutcome::Waiting,
                 Err(refusal) if rate > confirmed => {
                     let hops = session.members.hops().iter().filter(|down| down.egress == egress);
-                    let open = hops.flat_map(|down| down.roll.pending_by_age());
+                    let open = hops.flat_map(|down| down.members.pending_by_age());
                     for id in open.map(Member::id).collect::<MemberIds>() {
                         self.refuse(cx, session, id, refusal.clone());
                     }
                     return false;
                 }
-                Err(refusal) => findings.unplaced.push((egress, refusal)),
+                Err(refusal) => result.unplaced.push((egress, refusal)),
             }
         }
         let flow = session.placement.rates().next();
@@ -141,38 +143,41 @@ impl Ingress {
         {
             let mut want = Self::want(cx, session, flow, upstream, self.waiting_since(cx, session));
             want.goal = Goal::Backup;
-            let held = self.hold(cx, claims, session, &want, upstream);
-            findings.is_waiting |= held == Ok(Held::Waiting);
+            let held = self.hold(cx, path_states, session, &want, upstream);
+            result.is_waiting |= held == Ok(HoldOutcome::Waiting);
         }
         true
     }
 
-    fn ask_upstream(&self, cx: &mut Context, claims: &mut Claims, session: &mut Session) {
+    fn ask_upstream(&self, cx: &mut Context, path_states: &mut PathStates, session: &mut Session) {
         let Some((&entry, earlier)) = session.route.split_last() else { return };
         if session.members.is_empty() {
-            if let Some(claim) = session.upstream.take() {
-                claims.close(cx, claim);
+            if let Some(path_id) = session.upstream.take() {
+                path_states.close(cx, path_id);
             }
             return;
         }
-        let claim = session.upstream.unwrap_or_else(|| {
+        let path_id = session.upstream.unwrap_or_else(|| {
             let (traffic, origin) = (session.traffic.clone(), session.origin);
             let asked = session.placement.asked_upstream().map(Box::new);
-            let spec = Spec { traffic, route: earlier.into(), receiver: None, origin, asked };
+            let spec =
+                SessionSpec { traffic, route: earlier.into(), receiver: None, origin, asked };
             let up = spec.ingress(&cx.network).unwrap_or(self.id);
             let hop = Hop { down: self.id, up, peering: Some(entry) };
-            claims.open(cx, Owner::Session(session.id), hop, spec)
+            path_states.open(cx, Owner::Session(session.id), hop, spec)
         });
-        session.upstream = Some(claim);
-        claims.ask(cx, claim, session.wanted());
+        session.upstream = Some(path_id);
+        path_states.set_rate(cx, path_id, session.wanted());
     }
 }
 
 fn next_deadline(cx: &Context, session: &Session) -> Option<Time> {
     let of_hops = session.members.hops().iter().flat_map(|down| {
-        let oldest = down.roll.pending_by_age().next().map(|member| member.asked);
+        let oldest = down.members.pending_by_age().next().map(|member| member.asked);
         let holds = oldest.map(|asked| [asked + INSTALL_DEADLINE, asked + HOLD_DEADLINE]);
-        let repairs = down.cut.map(|cut| [cut + REPAIR_RETRY, cut + REPAIR_DEADLINE]);
+        let repairs = down
+            .outage_since
+            .map(|outage_since| [outage_since + REPAIR_RETRY, outage_since + REPAIR_DEADLINE]);
         holds.into_iter().chain(repairs).flatten()
     });
     let feeds = session.two_way.iter().flat_map(|t| t.feeds.values()).filter_map(|feed| feed.retry);

@@ -5,30 +5,30 @@ use std::mem::take;
 
 use flowlane_model::{RouterId, Time};
 
-use super::labels::Labels;
-use super::table::Table;
+use super::labels::LabelTable;
+use super::table::EntryTable;
 use crate::context::Context;
-use crate::message::{Body, FromTable};
+use crate::message::{Body, TableReply};
 use crate::settings::RETRY;
 use crate::{Change, EntryKey, Install};
 
 /// The latest stamp that each entry's ingress waits to have acknowledged.
-type Receipts = BTreeMap<(RouterId, EntryKey), u64>;
+type PendingAcks = BTreeMap<(RouterId, EntryKey), u64>;
 
 #[derive(Debug, Default)]
-pub(crate) struct Installs {
+pub(crate) struct DataplaneSync {
     /// Whether the data plane is known to hold all but what is listed below.
-    is_in_step: bool,
+    is_in_sync: bool,
     labels: BTreeSet<u8>,
     entries: BTreeSet<(RouterId, EntryKey)>,
     dead_links: bool,
-    waiting: Receipts,
-    under_way: Option<Receipts>,
+    waiting: PendingAcks,
+    under_way: Option<PendingAcks>,
     /// The last failure, and when to try again.
     failure: Option<(String, Time)>,
 }
 
-impl Installs {
+impl DataplaneSync {
     pub(crate) fn labels_changed(&mut self, cx: &Context, ingress: u8) {
         if cx.settings.dataplane {
             self.labels.insert(ingress);
@@ -50,12 +50,12 @@ impl Installs {
         cx: &mut Context,
         root: RouterId,
         key: EntryKey,
-        stamp: u64,
+        version: u64,
     ) {
         if cx.settings.dataplane {
-            self.waiting.insert((root, key), stamp);
+            self.waiting.insert((root, key), version);
         } else {
-            acknowledge(cx, [((root, key), stamp)], &Ok(()));
+            acknowledge(cx, [((root, key), version)], &Ok(()));
         }
     }
 
@@ -63,8 +63,8 @@ impl Installs {
     pub(crate) fn start(
         &mut self,
         cx: &mut Context,
-        labels: &Labels,
-        table: &Table,
+        labels: &LabelTable,
+        table: &EntryTable,
         dead_links: impl FnOnce() -> Change,
     ) {
         if !cx.settings.dataplane
@@ -73,7 +73,7 @@ impl Installs {
         {
             return;
         }
-        let replace = !self.is_in_step;
+        let replace = !self.is_in_sync;
         if replace {
             self.labels = labels.ingresses().collect();
             self.entries = table.entries().map(|(root, key, _)| (root, key)).collect();
@@ -92,9 +92,9 @@ impl Installs {
     }
 
     pub(crate) fn finished(&mut self, cx: &mut Context, result: Result<(), String>) {
-        let Some(receipts) = self.under_way.take() else { return };
-        acknowledge(cx, receipts, &result);
-        self.is_in_step = result.is_ok();
+        let Some(acks) = self.under_way.take() else { return };
+        acknowledge(cx, acks, &result);
+        self.is_in_sync = result.is_ok();
         if let (Err(error), None) = (&result, &self.failure) {
             cx.warn(format!("the data plane refused a change: {error}"));
         }
@@ -104,7 +104,7 @@ impl Installs {
     pub(crate) fn not_ready(&self, cx: &Context) -> Option<String> {
         match &self.failure {
             Some((error, _)) => Some(format!("its data plane fails: {error}")),
-            None => (cx.settings.dataplane && !self.is_in_step)
+            None => (cx.settings.dataplane && !self.is_in_sync)
                 .then(|| "its data plane is being set up".to_owned()),
         }
     }
@@ -112,12 +112,12 @@ impl Installs {
 
 fn acknowledge(
     cx: &mut Context,
-    receipts: impl IntoIterator<Item = ((RouterId, EntryKey), u64)>,
+    acks: impl IntoIterator<Item = ((RouterId, EntryKey), u64)>,
     result: &Result<(), String>,
 ) {
-    for ((root, key), stamp) in receipts {
+    for ((root, key), version) in acks {
         // A tool's complaint can quote a whole ruleset.
         let result = result.as_ref().copied().map_err(|error| error.chars().take(300).collect());
-        cx.send(root, Body::FromTable(FromTable::Done { stamp, key, result }));
+        cx.send(root, Body::TableReply(TableReply::Done { version, key, result }));
     }
 }

@@ -12,7 +12,7 @@ use crate::{Admission, PairStats};
 const SHORT_POLLS: u8 = 8;
 
 #[derive(Debug)]
-pub(super) struct Meter {
+pub(super) struct DemandCounters {
     /// By egress.
     pairs: Vec<PairStats>,
     /// The same at the last poll.
@@ -21,7 +21,7 @@ pub(super) struct Meter {
     short: BTreeMap<LinkId, (Bandwidth, Bandwidth, u8)>,
 }
 
-impl Meter {
+impl DemandCounters {
     pub(super) fn new(edges: usize) -> Self {
         let pairs = vec![PairStats::default(); edges];
         Self { reported: pairs.clone(), pairs, short: BTreeMap::new() }
@@ -33,9 +33,9 @@ impl Meter {
         for branch in placement.tree.branches() {
             self.set_flow(branch.egress, branch.rate, branch.path.is_some(), is_live);
         }
-        if let Some(service) = &placement.service {
-            let amount = service.booking.as_ref().map_or(service.rate, |booking| booking.held());
-            self.set_flow(service.egress, amount, service.booking.is_some(), is_live);
+        if let Some(qos) = &placement.qos {
+            let amount = qos.booking.as_ref().map_or(qos.rate, |booking| booking.held());
+            self.set_flow(qos.egress, amount, qos.booking.is_some(), is_live);
         }
     }
 
@@ -72,17 +72,17 @@ impl Meter {
     }
 
     /// Notes that a request needed a share of `goal`, which its rate does not tell the broker.
-    pub(super) fn fell_short(&mut self, books: &Admission, link: LinkId, goal: Bandwidth) {
-        self.short.insert(link, (goal - books.floor(link), goal, SHORT_POLLS));
+    pub(super) fn fell_short(&mut self, admission: &Admission, link: LinkId, goal: Bandwidth) {
+        self.short.insert(link, (goal - admission.floor(link), goal, SHORT_POLLS));
     }
 
     /// The running totals, and the shares that are lacking. What a later request has taken of such
     /// a share no longer is.
     pub(super) fn report(
         &mut self,
-        books: &Admission,
+        admission: &Admission,
     ) -> (Vec<PairStats>, Vec<(LinkId, Bandwidth)>) {
-        let left = |link, lack: Bandwidth, goal| lack.min(goal - books.floor(link));
+        let left = |link, lack: Bandwidth, goal| lack.min(goal - admission.floor(link));
         let short =
             self.short.iter().map(|(&l, &(lack, goal, _))| (l, left(l, lack, goal))).collect();
         self.short.retain(|_, (.., polls)| {

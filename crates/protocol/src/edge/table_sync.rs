@@ -9,16 +9,16 @@ use serde::{Deserialize, Serialize};
 
 use crate::context::Context;
 use crate::digest;
-use crate::message::{Body, FromTable, ToTable};
+use crate::message::{Body, TableReply, TableUpdate};
 use crate::settings::{AGGREGATE_DELAY, RETRY};
 use crate::{Entry, EntryKey};
 
 /// The entries that one session needs, by router.
-pub(super) type Needs = BTreeMap<(RouterId, EntryKey), Entry>;
+pub(super) type RequiredEntries = BTreeMap<(RouterId, EntryKey), Entry>;
 
 /// One of a session's entries.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-pub(super) struct Placed {
+pub(super) struct SessionEntry {
     pub(super) router: RouterId,
     pub(super) key: EntryKey,
     /// The session's part of an aggregate.
@@ -39,12 +39,12 @@ struct Slot {
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Installer {
+pub(super) struct TableSync {
     routers: BTreeMap<RouterId, BTreeMap<EntryKey, Slot>>,
     unsent: BTreeSet<(RouterId, EntryKey)>,
     /// The changes that nothing waits for, and when they go out together.
-    unhurried: BTreeSet<(RouterId, EntryKey)>,
-    unhurried_due: Time,
+    batched: BTreeSet<(RouterId, EntryKey)>,
+    batch_due: Time,
     /// In order of time. An entry counts only while the slot's `retry` still equals it.
     retries: VecDeque<(Time, RouterId, EntryKey)>,
     /// The routers whose tables are to be checked once `unsent` has gone out.
@@ -52,29 +52,34 @@ pub(super) struct Installer {
     next_check: Time,
 }
 
-impl Installer {
+impl TableSync {
     fn slot(&mut self, router: RouterId, key: EntryKey) -> &mut Slot {
         self.routers.entry(router).or_default().entry(key).or_default()
     }
 
-    /// Replaces the entries that a session had `placed` with those that it `needs`.
-    pub(super) fn update(&mut self, cx: &mut Context, placed: &mut Box<[Placed]>, needs: Needs) {
-        if placed.is_empty() && needs.is_empty() {
+    /// Replaces the entries that a session had `entries` with those that it `required`.
+    pub(super) fn update(
+        &mut self,
+        cx: &mut Context,
+        entries: &mut Box<[SessionEntry]>,
+        required: RequiredEntries,
+    ) {
+        if entries.is_empty() && required.is_empty() {
             return;
         }
-        for old in placed.iter().filter(|old| !needs.contains_key(&(old.router, old.key))) {
+        for old in entries.iter().filter(|old| !required.contains_key(&(old.router, old.key))) {
             self.set(cx, old.router, old.key, old.part, None);
         }
         let place = |((router, key), entry): ((RouterId, EntryKey), Entry)| {
-            let old = placed.binary_search_by_key(&(router, key), |old| (old.router, old.key));
-            let old = old.ok().map(|at| placed[at]);
+            let old = entries.binary_search_by_key(&(router, key), |old| (old.router, old.key));
+            let old = old.ok().map(|at| entries[at]);
             let part = if let Entry::Aggregate(part) = entry { part } else { Bandwidth::ZERO };
             match old {
                 // Other sessions' changes to an aggregate are not this one's to wait for.
                 Some(old) if old.part == part && !part.is_zero() => old,
                 _ => {
                     let old_part = old.map(|old| old.part).unwrap_or_default();
-                    Placed {
+                    SessionEntry {
                         router,
                         key,
                         part,
@@ -83,7 +88,7 @@ impl Installer {
                 }
             }
         };
-        *placed = needs.into_iter().map(place).collect();
+        *entries = required.into_iter().map(place).collect();
     }
 
     /// Sets an entry, or swaps one part of an aggregate for another. Returns when it last changed.
@@ -108,17 +113,17 @@ impl Installer {
             (slot.entry, slot.changed) = (entry, cx.serial());
             if cx.settings.dataplane || !matches!(key, EntryKey::Aggregate(..)) {
                 self.unsent.insert((router, key));
-            } else if self.unhurried.insert((router, key)) && self.unhurried.len() == 1 {
-                self.unhurried_due = cx.now + AGGREGATE_DELAY;
+            } else if self.batched.insert((router, key)) && self.batched.len() == 1 {
+                self.batch_due = cx.now + AGGREGATE_DELAY;
             }
         }
         slot.changed
     }
 
     /// Whether an entry is in its router. If not, `session` is woken when there is an answer.
-    pub(super) fn is_in(&mut self, placed: &Placed, session: u64) -> bool {
-        let slot = self.routers.get_mut(&placed.router).and_then(|s| s.get_mut(&placed.key));
-        let Some(slot) = slot.filter(|slot| slot.acknowledged < placed.since) else { return true };
+    pub(super) fn is_installed(&mut self, entry: &SessionEntry, session: u64) -> bool {
+        let slot = self.routers.get_mut(&entry.router).and_then(|s| s.get_mut(&entry.key));
+        let Some(slot) = slot.filter(|slot| slot.acknowledged < entry.since) else { return true };
         slot.waiters.insert(session);
         false
     }
@@ -128,22 +133,22 @@ impl Installer {
         &mut self,
         cx: &mut Context,
         router: RouterId,
-        answer: FromTable,
+        answer: TableReply,
     ) -> (BTreeSet<u64>, Option<String>) {
         match answer {
-            FromTable::Done { stamp, key, result } => {
+            TableReply::Done { version, key, result } => {
                 let Some(slots) = self.routers.get_mut(&router) else { return Default::default() };
                 let Some(slot) = slots.get_mut(&key) else { return Default::default() };
                 let waiters = std::mem::take(&mut slot.waiters);
                 if result.is_ok() {
-                    slot.acknowledged = slot.acknowledged.max(stamp);
+                    slot.acknowledged = slot.acknowledged.max(version);
                 }
                 if slot.entry.is_none() && slot.acknowledged > slot.changed {
                     slots.remove(&key);
                 }
                 (waiters, result.err())
             }
-            FromTable::Holding(keys) => {
+            TableReply::Holding(keys) => {
                 let slots = self.routers.entry(router).or_default();
                 for key in keys {
                     slots.entry(key).or_default();
@@ -187,10 +192,8 @@ impl Installer {
     }
 
     pub(super) fn flush(&mut self, cx: &mut Context) {
-        if !self.unhurried.is_empty()
-            && (!self.unchecked.is_empty() || cx.is_due(self.unhurried_due))
-        {
-            self.unsent.append(&mut self.unhurried);
+        if !self.batched.is_empty() && (!self.unchecked.is_empty() || cx.is_due(self.batch_due)) {
+            self.unsent.append(&mut self.batched);
         }
         while let Some((router, key)) = self.unsent.pop_first() {
             let (is_connected, retry) = (cx.is_connected(router), cx.now + RETRY);
@@ -198,8 +201,8 @@ impl Installer {
             let entry = slot.entry.clone();
             slot.retry = retry;
             if is_connected {
-                let put = ToTable::Put { stamp: cx.serial(), key, entry };
-                cx.send(router, Body::ToTable(put));
+                let put = TableUpdate::Put { version: cx.serial(), key, entry };
+                cx.send(router, Body::TableUpdate(put));
                 self.retries.push_back((retry, router, key));
                 cx.wake_at(retry);
             } else if entry.is_none() {
@@ -210,7 +213,7 @@ impl Installer {
         while let Some(router) = self.unchecked.pop_first() {
             let slots = self.routers.get(&router).into_iter().flatten();
             let entries = slots.filter_map(|(key, slot)| Some((key, slot.entry.as_ref()?)));
-            cx.send(router, Body::ToTable(ToTable::Check(digest::of_entries(entries))));
+            cx.send(router, Body::TableUpdate(TableUpdate::Check(digest::of_entries(entries))));
         }
     }
 }

@@ -8,9 +8,10 @@ use flowlane_model::{
 use flowlane_te::{Contract, Timetable};
 
 use crate::message::{
-    Body, Deal, FromTable, Kept, MOST_LENT, Order, Reply, Routing, Slice, ToTable,
+    Body, BrokerCommand, IngressPaths, Kept, LabelDistribution, LoanMessage, MAX_LENT, RouterReply,
+    TableReply, TableUpdate,
 };
-use crate::signal::{Downward, Hop, Path, Spec, Traffic, Upward};
+use crate::signal::{DownstreamSignal, Hop, Path, SessionSpec, Traffic, UpstreamSignal};
 use crate::{Entry, EntryKey, Refusal, Terms, codec};
 
 /// A refusal is passed on and stored, so it must stay far below the size of a message.
@@ -54,80 +55,92 @@ pub(crate) fn check(
     from: NodeId,
     body: &Body,
 ) -> Result<(), Violation> {
-    let scope = Scope { network, domain: network.domain_of(me) };
+    let validator = Validator { network, domain: network.domain_of(me) };
     let exists = match from {
         NodeId::Router(router) => router.index() < network.routers().len(),
         NodeId::Broker(domain) => domain.index() < network.domains().len(),
     };
     require(exists && are_peers(network, me, from), "the sender is not a peer of this node")?;
-    let is_inside = network.domain_of(from) == scope.domain;
+    let is_inside = network.domain_of(from) == validator.domain;
     match (body, from, me) {
         (Body::Up(hop, signal), NodeId::Router(from), NodeId::Router(me)) => {
-            scope.hop(*hop, from, me)?;
+            validator.hop(*hop, from, me)?;
             match signal {
-                Upward::Path(path) => scope.path(*hop, path),
-                Upward::Query(_, spec) => {
+                UpstreamSignal::Path(path) => validator.path(*hop, path),
+                UpstreamSignal::Query(_, spec) => {
                     let is_plain = matches!(spec.traffic, Traffic::Flow { contract: None, .. });
-                    require(is_plain, "a QUERY is not for a flow").and(scope.spec(*hop, spec))
+                    require(is_plain, "a QUERY is not for a flow").and(validator.spec(*hop, spec))
                 }
-                Upward::Fed { result: Err(refusal), .. } => check_refusal(refusal),
+                UpstreamSignal::Fed { result: Err(refusal), .. } => check_refusal(refusal),
                 _ => Ok(()),
             }
         }
         (Body::Down(hop, signal), NodeId::Router(from), NodeId::Router(me)) => {
-            scope.hop(*hop, me, from)?;
-            scope.downward(signal)
+            validator.hop(*hop, me, from)?;
+            validator.downstream_signal(signal)
         }
         _ if !is_inside => Err(Violation("a router of another domain may only signal")),
         (Body::Adverts(adverts), ..) => require(
             adverts.iter().all(|advert| {
-                scope.is_link(advert.link) && network[advert.origin(network)].domain == scope.domain
+                validator.is_link(advert.link)
+                    && network[advert.origin(network)].domain == validator.domain
             }),
             "link state names a link of another domain",
         ),
-        (Body::ToTable(message), NodeId::Router(from), NodeId::Router(me)) => {
-            require(scope.is_edge(from), "only an edge router may change a table")?;
+        (Body::TableUpdate(message), NodeId::Router(from), NodeId::Router(me)) => {
+            require(validator.is_edge(from), "only an edge router may change a table")?;
             match message {
-                ToTable::Put { key, entry, .. } => require(
-                    scope.is_entry(me, key, entry.as_ref()),
+                TableUpdate::Put { key, entry, .. } => require(
+                    validator.is_entry(me, key, entry.as_ref()),
                     "a table entry does not fit this router",
                 ),
-                ToTable::Check(_) => Ok(()),
+                TableUpdate::Check(_) => Ok(()),
             }
         }
-        (Body::FromTable(message), NodeId::Router(from), NodeId::Router(me)) => {
+        (Body::TableReply(message), NodeId::Router(from), NodeId::Router(me)) => {
             let keys = match message {
-                FromTable::Done { key, .. } => std::slice::from_ref(key),
-                FromTable::Holding(keys) => keys,
+                TableReply::Done { key, .. } => std::slice::from_ref(key),
+                TableReply::Holding(keys) => keys,
             };
-            let fit = keys.iter().all(|key| scope.is_entry(from, key, None));
-            require(scope.is_edge(me) && fit, "a table's answer names no entry of this router")
+            let fit = keys.iter().all(|key| validator.is_entry(from, key, None));
+            require(validator.is_edge(me) && fit, "a table's answer names no entry of this router")
         }
-        (Body::Deal(era, deal), NodeId::Router(from), NodeId::Router(me)) => {
-            require(scope.is_edge(from) && scope.is_edge(me), "a core router holds no shares")?;
-            require(era.epoch < u64::MAX / 2, "an epoch is out of range").and(scope.deal(deal))
+        (Body::Loan(header, loan_message), NodeId::Router(from), NodeId::Router(me)) => {
+            require(
+                validator.is_edge(from) && validator.is_edge(me),
+                "a core router holds no shares",
+            )?;
+            require(header.epoch < u64::MAX / 2, "an epoch is out of range")
+                .and(validator.loan_message(loan_message))
         }
-        (Body::Routing(message), NodeId::Broker(_), NodeId::Router(_)) => match message {
-            Routing::Survey { digests, .. } => scope.by_edge(digests),
-            Routing::Routes(ingress, slice) => scope.slice(*ingress, slice),
+        (Body::LabelDistribution(message), NodeId::Broker(_), NodeId::Router(_)) => match message {
+            LabelDistribution::Survey { digests, .. } => validator.by_edge(digests),
+            LabelDistribution::Routes(ingress, ingress_paths) => {
+                validator.ingress_paths(*ingress, ingress_paths)
+            }
         },
-        (Body::Order(order), NodeId::Broker(_), NodeId::Router(me)) if scope.is_edge(me) => {
-            match order {
-                Order::Poll(_, None) => Ok(()),
-                Order::Poll(_, Some(notice)) => {
-                    check_timetable(network, scope.domain, &notice.table)
+        (Body::Command(command), NodeId::Broker(_), NodeId::Router(me))
+            if validator.is_edge(me) =>
+        {
+            match command {
+                BrokerCommand::Poll(_, None) => Ok(()),
+                BrokerCommand::Poll(_, Some(update)) => {
+                    check_timetable(network, validator.domain, &update.table)
                 }
-                Order::Shrink { targets, cuts, .. } => {
-                    let are_known = cuts.iter().all(|cut| scope.is_link(cut.link));
-                    require(are_known, "a cut is on an unknown link").and(scope.by_link(targets))
+                BrokerCommand::Shrink { targets, reclaims, .. } => {
+                    let are_known = reclaims.iter().all(|reclaim| validator.is_link(reclaim.link));
+                    require(are_known, "a cut is on an unknown link")
+                        .and(validator.by_link(targets))
                 }
-                Order::Grant { shares, .. } => scope.by_link(shares),
+                BrokerCommand::Grant { shares, .. } => validator.by_link(shares),
             }
         }
-        (Body::Order(_) | Body::Routing(_), ..) => {
+        (Body::Command(_) | Body::LabelDistribution(_), ..) => {
             Err(Violation("only a domain's own broker may change its routers' shares and labels"))
         }
-        (Body::Reply(reply), NodeId::Router(from), NodeId::Broker(_)) => scope.reply(from, reply),
+        (Body::Reply(reply), NodeId::Router(from), NodeId::Broker(_)) => {
+            validator.reply(from, reply)
+        }
         _ => Err(Violation("the message is not one that passes between such nodes")),
     }
 }
@@ -146,13 +159,13 @@ pub(crate) fn check_timetable(
     domain: DomainId,
     table: &Timetable,
 ) -> Result<(), Violation> {
-    let (scope, mut pipes) = (Scope { network, domain }, std::collections::BTreeSet::new());
+    let (validator, mut pipes) = (Validator { network, domain }, std::collections::BTreeSet::new());
     let edge = |number: u8| network[domain].edges.get(usize::from(number)).copied();
     require(table.lead.as_secs() <= 86_400, "a plan's lead is above one day")?;
     for pool in &table.pools {
         let is_path = edge(pool.ingress).zip(edge(pool.egress)).is_some_and(|(from, to)| {
-            let enters = |link| scope.is_peering(link) && network[link].to == from;
-            scope.is_walk(from, &pool.links, to) && pool.entry.is_none_or(enters) && {
+            let enters = |link| validator.is_peering(link) && network[link].to == from;
+            validator.is_path_inside(from, &pool.links, to) && pool.entry.is_none_or(enters) && {
                 let mut passed = std::collections::BTreeSet::from([from]);
                 pool.links.iter().all(|&link| passed.insert(network[link].to))
             }
@@ -164,7 +177,7 @@ pub(crate) fn check_timetable(
             let is_sound = is_contract_name(name) && !rate.is_zero() && *rate <= Bandwidth::MAX;
             require(is_sound, "a contract's name or rate is out of range")?;
             require(
-                scope.is_edge(*from) && scope.is_edge(*to),
+                validator.is_edge(*from) && validator.is_edge(*to),
                 "a contract ends at a core router",
             )?;
             require(pipes.insert((name, from, to)), "a contract is listed twice")?;
@@ -176,12 +189,12 @@ pub(crate) fn check_timetable(
     Ok(())
 }
 
-struct Scope<'a> {
+struct Validator<'a> {
     network: &'a Network,
     domain: DomainId,
 }
 
-impl Scope<'_> {
+impl Validator<'_> {
     fn is_link(&self, link: LinkId) -> bool {
         link.index() < self.network.links().len()
     }
@@ -208,7 +221,7 @@ impl Scope<'_> {
     }
 
     /// Whether `links` lead from one router to another, all inside this domain.
-    fn is_walk(&self, from: RouterId, links: &[LinkId], to: RouterId) -> bool {
+    fn is_path_inside(&self, from: RouterId, links: &[LinkId], to: RouterId) -> bool {
         let step = |at: RouterId, &link: &LinkId| {
             let link = self.network.links().get(link.index())?;
             (link.from == at && !link.peering).then_some(link.to)
@@ -228,7 +241,10 @@ impl Scope<'_> {
             && network[hop.egress(network)].domain == network[hop.up].domain;
         require(is_whole, "a router may only signal inside its domain or over its own peering")?;
         let is_on_hop = lower != hop.up && (lower == hop.down || lower == hop.egress(network));
-        require(is_on_hop && hop.above(network, lower) == upper, "a signal is in another's name")
+        require(
+            is_on_hop && hop.next_upstream(network, lower) == upper,
+            "a signal is in another's name",
+        )
     }
 
     fn path(&self, hop: Hop, path: &Path) -> Result<(), Violation> {
@@ -236,7 +252,7 @@ impl Scope<'_> {
         self.spec(hop, &path.spec)
     }
 
-    fn spec(&self, hop: Hop, spec: &Spec) -> Result<(), Violation> {
+    fn spec(&self, hop: Hop, spec: &SessionSpec) -> Result<(), Violation> {
         let network = self.network;
         let is_flow = matches!(spec.traffic, Traffic::Flow { .. });
         let are_sound = |terms: &Terms| is_flow && terms.problem(network, Bandwidth::MAX).is_none();
@@ -260,11 +276,11 @@ impl Scope<'_> {
                     && spec.receiver.is_some() == hop.peering.is_none()
                     && spec.receiver.is_none_or(is_at_leaf)
             }
-            Traffic::Return(links) => {
+            Traffic::ReversePath(links) => {
                 let enters = |&link: &LinkId| self.is_peering(link) && network[link].to == hop.up;
                 let inside = &links[usize::from(links.first().is_some_and(enters))..];
                 let is_plain = hop.peering.is_none() && spec.route.is_empty();
-                let is_sound = is_plain && self.is_walk(hop.up, inside, hop.down);
+                let is_sound = is_plain && self.is_path_inside(hop.up, inside, hop.down);
                 return require(is_sound, "a return path is not a path");
             }
         };
@@ -275,7 +291,7 @@ impl Scope<'_> {
         )
     }
 
-    fn is_route(&self, spec: &Spec, hop: Hop) -> bool {
+    fn is_route(&self, spec: &SessionSpec, hop: Hop) -> bool {
         let network = self.network;
         let Some(source) = spec.traffic.source() else { return false };
         let mut passed = smallvec::SmallVec::<[DomainId; 8]>::new();
@@ -290,19 +306,25 @@ impl Scope<'_> {
         })
     }
 
-    fn downward(&self, signal: &Downward) -> Result<(), Violation> {
+    fn downstream_signal(&self, signal: &DownstreamSignal) -> Result<(), Violation> {
         match signal {
-            Downward::Resv(resv) => {
+            DownstreamSignal::Resv(resv) => {
                 let domains = self.network.domains().len();
                 let are_known = resv.segments.iter().all(|s| s.domain.index() < domains);
                 require(are_known && self.is_edge(resv.answered_by), "a RESV names a stranger")
             }
-            Downward::Refuse { refusal, .. } | Downward::Lost(_, refusal) => check_refusal(refusal),
-            Downward::Room(_, room) => {
+            DownstreamSignal::Refuse { refusal, .. } | DownstreamSignal::Lost(_, refusal) => {
+                check_refusal(refusal)
+            }
+            DownstreamSignal::Room(_, room) => {
                 require(codec::size(room) <= MAX_REFUSAL, "a ROOM is too long")
             }
-            Downward::Inventory { first, last, .. } => require(first <= last, "a range is empty"),
-            Downward::Feed { rate, .. } => require(*rate <= Bandwidth::MAX, "a rate is too high"),
+            DownstreamSignal::Inventory { first, last, .. } => {
+                require(first <= last, "a range is empty")
+            }
+            DownstreamSignal::Feed { rate, .. } => {
+                require(*rate <= Bandwidth::MAX, "a rate is too high")
+            }
             _ => Ok(()),
         }
     }
@@ -332,27 +354,28 @@ impl Scope<'_> {
         }
     }
 
-    fn slice(&self, ingress: u8, slice: &Slice) -> Result<(), Violation> {
+    fn ingress_paths(&self, ingress: u8, ingress_paths: &IngressPaths) -> Result<(), Violation> {
         let edges = &self.network[self.domain].edges;
         let edge = |number: u8| edges.get(usize::from(number)).copied();
-        let is_sound = slice.paths.iter().all(|path| {
+        let is_sound = ingress_paths.paths.iter().all(|path| {
             let ends = edge(ingress).zip(edge(path.label.egress()));
             path.label.ingress() == ingress
-                && ends.is_some_and(|(from, to)| self.is_walk(from, &path.links, to))
+                && ends.is_some_and(|(from, to)| self.is_path_inside(from, &path.links, to))
         });
-        let is_bounded = edge(ingress).is_some() && slice.paths.len() <= edges.len() * MAX_PATHS;
+        let is_bounded =
+            edge(ingress).is_some() && ingress_paths.paths.len() <= edges.len() * MAX_PATHS;
         require(is_sound && is_bounded, "a labelled path is not a path")
     }
 
-    fn reply(&self, from: RouterId, reply: &Reply) -> Result<(), Violation> {
+    fn reply(&self, from: RouterId, reply: &RouterReply) -> Result<(), Violation> {
         let edges = self.network[self.domain].edges.len();
-        if let Reply::Lacking { ingresses, .. } = reply {
+        if let RouterReply::Lacking { ingresses, .. } = reply {
             let are_known = ingresses.iter().all(|&ingress| usize::from(ingress) < edges);
             return require(are_known, "a survey's answer names an unknown ingress");
         }
         require(self.is_edge(from), "a core router holds no shares")?;
         match reply {
-            Reply::Report(report) => {
+            RouterReply::Report(report) => {
                 self.by_link(&report.shares)?;
                 self.by_link(&report.reserved)?;
                 self.by_edge(&report.pairs)?;
@@ -361,7 +384,7 @@ impl Scope<'_> {
                     && staked.all(|&link| self.is_link(link));
                 require(are_known && report.epoch < u64::MAX / 2, "a report is out of range")
             }
-            Reply::Kept(_, Kept { shares, loans }) => {
+            RouterReply::Kept(_, Kept { shares, loans }) => {
                 let mut links = loans.iter().flat_map(|net| net.0.keys());
                 require(links.all(|&link| self.is_link(link)), "a loan is on an unknown link")?;
                 shares.as_ref().map_or(Ok(()), |shares| self.by_link(shares))
@@ -370,22 +393,22 @@ impl Scope<'_> {
         }
     }
 
-    fn deal(&self, deal: &Deal) -> Result<(), Violation> {
+    fn loan_message(&self, loan_message: &LoanMessage) -> Result<(), Violation> {
         let is_inside = |link: &LinkId| self.is_link(*link) && !self.network[*link].peering;
         let are_sound = |amounts: &BTreeMap<LinkId, Bandwidth>| {
-            amounts.iter().all(|(link, amount)| is_inside(link) && amount.bps() <= MOST_LENT)
+            amounts.iter().all(|(link, amount)| is_inside(link) && amount.bps() <= MAX_LENT)
         };
         let is_ticket = |ticket: &Option<u64>| ticket.is_none_or(|ticket| ticket < u64::MAX / 2);
-        let is_sound = match deal {
-            Deal::Ask { ticket, links, absent, .. } => {
+        let is_sound = match loan_message {
+            LoanMessage::Ask { ticket, links, absent, .. } => {
                 is_ticket(ticket)
                     && links.is_sorted_by(|a, b| a < b)
                     && links.iter().all(is_inside)
                     && absent.len() < self.network[self.domain].edges.len()
             }
-            Deal::Take { ticket, amounts, .. } => is_ticket(ticket) && are_sound(amounts),
-            Deal::Lend { totals, .. } => are_sound(totals),
-            Deal::Offer { .. } | Deal::Taken(_) => true,
+            LoanMessage::Take { ticket, amounts, .. } => is_ticket(ticket) && are_sound(amounts),
+            LoanMessage::Lend { totals, .. } => are_sound(totals),
+            LoanMessage::Offer { .. } | LoanMessage::Taken(_) => true,
         };
         require(is_sound, "a loan is out of range, or on no link inside this domain")
     }

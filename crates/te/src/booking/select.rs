@@ -11,7 +11,7 @@ use crate::policy::{self, Ask, DelayBound, Links, Part, Policy, Unfit};
 use crate::{Admission, LabelledPath, Shortfall, are_disjoint};
 
 /// The most moves that level the round-trip times of a split flow.
-const MOST_SHIFTS: usize = 16;
+const MAX_SHIFTS: usize = 16;
 /// The packet by which a round trip is estimated.
 const PACKET_BITS: f64 = 12_000.0;
 
@@ -99,18 +99,18 @@ const NO_PATH: Unfit = Unfit::Room(Shortfall::NoPath);
 
 /// A labelled path, and all its links with the peering before it.
 #[derive(Debug, Clone)]
-pub(super) struct Way {
+pub(super) struct Candidate {
     pub(super) path: LabelledPath,
     links: SmallVec<[LinkId; 12]>,
 }
 
-impl AsRef<[LinkId]> for Way {
+impl AsRef<[LinkId]> for Candidate {
     fn as_ref(&self) -> &[LinkId] {
         &self.links
     }
 }
 
-impl Way {
+impl Candidate {
     pub(super) fn is_disjoint(&self, path: &LabelledPath) -> bool {
         !path.links.is_empty() && are_disjoint(&self.path.links, &path.links)
     }
@@ -119,7 +119,7 @@ impl Way {
 impl Admission {
     /// A booking that meets a need within what is free. Nothing is reserved yet.
     pub fn plan(&self, network: &Network, need: &Need) -> Result<Booking, Unmet> {
-        self.plan_among(network, need, &self.ways(need))
+        self.plan_among(network, need, &self.candidates(need))
     }
 
     /// As [`plan`](Self::plan), on the paths of `before` if they will do.
@@ -129,9 +129,9 @@ impl Admission {
         need: &Need,
         before: &Booking,
     ) -> Result<Booking, Unmet> {
-        let mut ways = self.ways(need);
-        ways.retain(|way| before.all_legs().any(|leg| leg.path == way.path));
-        self.plan_among(network, need, &ways).or_else(|_| self.plan(network, need))
+        let mut candidates = self.candidates(need);
+        candidates.retain(|candidate| before.all_legs().any(|leg| leg.path == candidate.path));
+        self.plan_among(network, need, &candidates).or_else(|_| self.plan(network, need))
     }
 
     /// Adds the backup that needs the least new bandwidth to a booking that is not reserved.
@@ -141,7 +141,7 @@ impl Admission {
         need: &Need,
         bare: &Booking,
     ) -> Result<Booking, Unmet> {
-        self.add_backup(network, &need.within(bare.allotted), bare, &self.ways(need))
+        self.add_backup(network, &need.within(bare.allotted), bare, &self.candidates(need))
     }
 
     /// The shares beyond its [floors](Self::floor) with which this router could meet a need.
@@ -154,34 +154,34 @@ impl Admission {
     }
 
     /// The paths to the egress that are up, shortest first.
-    pub(super) fn ways(&self, need: &Need) -> Vec<Way> {
-        let way = |path: LabelledPath| Way {
+    pub(super) fn candidates(&self, need: &Need) -> Vec<Candidate> {
+        let candidate = |path: LabelledPath| Candidate {
             links: need.entry.iter().chain(&*path.links).copied().collect(),
             path,
         };
         if need.egress == need.root {
             let label = FlowLabel::new(need.root, need.root, 0);
-            return vec![way(LabelledPath { label, links: Arc::default() })];
+            return vec![candidate(LabelledPath { label, links: Arc::default() })];
         }
         let alive = self.paths_to(need.egress).iter().filter(|path| self.is_alive(&path.links));
-        alive.cloned().map(way).collect()
+        alive.cloned().map(candidate).collect()
     }
 
     pub(super) fn plan_among(
         &self,
         network: &Network,
         need: &Need,
-        ways: &[Way],
+        candidates: &[Candidate],
     ) -> Result<Booking, Unmet> {
-        let is_here = ways.iter().any(|way| way.links.is_empty());
+        let is_here = candidates.iter().any(|candidate| candidate.links.is_empty());
         let Some(bound) = need.ask.delay.filter(|_| !is_here) else {
-            let booking = self.route(network, need, None, ways)?;
+            let booking = self.route(network, need, None, candidates)?;
             return Ok(Booking { allotted: need.ask.delay.map(|_| Duration::ZERO), ..booking });
         };
         // Each path would have its own part of the budget. The smallest that works leaves the most.
         let (mut parts, mut nearest) = (Vec::new(), NO_PATH);
-        for way in ways {
-            match need.allot(bound.budget, Reach::of(network, &way.links)) {
+        for candidate in candidates {
+            match need.allot(bound.budget, Reach::of(network, &candidate.links)) {
                 Ok(part) => parts.push(part),
                 Err(unfit) => nearest = nearest.nearer(unfit),
             }
@@ -190,7 +190,7 @@ impl Admission {
         parts.dedup();
         let mut outcome = Err(nearest.into());
         for part in parts {
-            outcome = self.route(network, need, Some(part), ways);
+            outcome = self.route(network, need, Some(part), candidates);
             if outcome.is_ok() {
                 break;
             }
@@ -203,36 +203,36 @@ impl Admission {
         network: &Network,
         need: &Need,
         allotted: Option<Duration>,
-        ways: &[Way],
+        candidates: &[Candidate],
     ) -> Result<Booking, Unmet> {
         let ask = need.within(allotted);
         let free = |link| self.room(link, need.class).held;
         let links = Links { network, shares: self.shares(), free, sparing: self.sparing() };
         let booking =
             |legs| Booking { class: need.class, entry: need.entry, legs, backup: None, allotted };
-        let best = |ways: &[&Way]| {
-            let choice = need.policy.choose(ways.iter().copied(), &ask, &links)?;
+        let best = |candidates: &[&Candidate]| {
+            let choice = need.policy.choose(candidates.iter().copied(), &ask, &links)?;
             Ok::<_, Unfit>(booking([leg(choice.path, &ask, choice.amount)].into()))
         };
-        let mut open: Vec<&Way> = ways.iter().collect();
-        if need.split && ways.len() > 1 {
+        let mut open: Vec<&Candidate> = candidates.iter().collect();
+        if need.split && candidates.len() > 1 {
             return best(&open).or_else(|_| {
-                let split = booking(self.spread(network, need, ways)?);
+                let split = booking(self.spread(network, need, candidates)?);
                 Ok(self.admits(&split).map(|()| split)?)
             });
         }
-        if !need.protect || need.egress == need.root || ways.is_empty() {
+        if !need.protect || need.egress == need.root || candidates.is_empty() {
             return Ok(best(&open)?);
         }
-        open.retain(|way| ways.iter().any(|other| other.is_disjoint(&way.path)));
+        open.retain(|candidate| candidates.iter().any(|other| other.is_disjoint(&candidate.path)));
         let mut first_failure = open.is_empty().then_some(Unmet::NoDisjointPair);
         loop {
             let bare = best(&open).map_err(|unfit| first_failure.unwrap_or(unfit.into()))?;
-            match self.add_backup(network, &ask, &bare, ways) {
+            match self.add_backup(network, &ask, &bare, candidates) {
                 Ok(protected) => return Ok(protected),
                 Err(unmet) => first_failure = first_failure.or(Some(unmet)),
             }
-            open.retain(|way| way.path != bare.legs[0].path);
+            open.retain(|candidate| candidate.path != bare.legs[0].path);
         }
     }
 
@@ -241,13 +241,13 @@ impl Admission {
         network: &Network,
         ask: &Ask,
         bare: &Booking,
-        ways: &[Way],
+        candidates: &[Candidate],
     ) -> Result<Booking, Unmet> {
-        let with = |way: &Way| {
-            let Reach { hops, propagation } = Reach::of(network, &way.links);
+        let with = |candidate: &Candidate| {
+            let Reach { hops, propagation } = Reach::of(network, &candidate.links);
             let held = ask.amount(hops.into(), propagation);
             let held = held.ok_or(Unfit::Delay { least: propagation })?;
-            let booking = Booking { backup: Some(leg(way, ask, held)), ..bare.clone() };
+            let booking = Booking { backup: Some(leg(candidate, ask, held)), ..bare.clone() };
             self.admits(&booking).map(|()| booking)
         };
         let cost = |booking: &Booking| -> Bandwidth {
@@ -255,7 +255,8 @@ impl Admission {
                 |(link, primary, load)| self.backups.growth(link, bare.class, primary, load);
             booking.shared_loads().map(|shared| growth(shared).held).sum()
         };
-        let disjoint = ways.iter().filter(|way| way.is_disjoint(&bare.legs[0].path));
+        let disjoint =
+            candidates.iter().filter(|candidate| candidate.is_disjoint(&bare.legs[0].path));
         let tried: Vec<Result<Booking, Unfit>> = disjoint.map(with).collect();
         tried.iter().flatten().min_by_key(|booking| cost(booking)).cloned().ok_or_else(|| {
             let nearest = tried.iter().filter_map(|tried| tried.as_ref().err()).copied();
@@ -268,12 +269,12 @@ impl Admission {
         &self,
         network: &Network,
         need: &Need,
-        ways: &[Way],
+        candidates: &[Candidate],
     ) -> Result<SmallVec<[Leg; 1]>, Unmet> {
         let Ask { rate, mean, .. } = need.ask;
         let free = |link| self.room(link, need.class).width(rate, mean);
-        let mut parts = policy::split(ways, rate, free).map_err(Unmet::Together)?;
-        for _ in (0..MOST_SHIFTS).take_while(|_| self.levels_splits) {
+        let mut parts = policy::split(candidates, rate, free).map_err(Unmet::Together)?;
+        for _ in (0..MAX_SHIFTS).take_while(|_| self.balances_splits) {
             let left = |link: LinkId| {
                 let crossing = parts.iter().filter(|part| part.path.links.contains(&link));
                 free(link) - crossing.map(|part| part.rate).sum()
@@ -284,13 +285,13 @@ impl Admission {
             parts[shift.from].rate -= shift.rate;
             parts[shift.to].rate += shift.rate;
         }
-        let leg = |part: Part<&Way>| Leg::part(part.path.path.clone(), part.rate, &need.ask);
+        let leg = |part: Part<&Candidate>| Leg::part(part.path.path.clone(), part.rate, &need.ask);
         Ok(parts.into_iter().map(leg).collect())
     }
 }
 
-fn leg(way: &Way, ask: &Ask, held: Bandwidth) -> Leg {
-    Leg { path: way.path.clone(), rate: ask.rate, held, mean: ask.mean }
+fn leg(candidate: &Candidate, ask: &Ask, held: Bandwidth) -> Leg {
+    Leg { path: candidate.path.clone(), rate: ask.rate, held, mean: ask.mean }
 }
 
 /// An estimate: propagation both ways, and at each link an M/M/1 queue that drains at what is `left`.

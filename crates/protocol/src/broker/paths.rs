@@ -9,34 +9,34 @@ use flowlane_te::{LabelledPath, PathTable, shortest_paths};
 use crate::RestoreError;
 use crate::context::Context;
 use crate::digest;
-use crate::message::{Body, Routing, Slice};
+use crate::message::{Body, IngressPaths, LabelDistribution};
 use crate::record::{Key, Records};
 use crate::settings::RETRY;
 
 /// How many slices a router is sent before it is surveyed again, which bounds its queue.
-const SLICES_AT_ONCE: usize = 16;
+const ROUTES_PER_SURVEY: usize = 16;
 
 /// A survey that has not been answered with "nothing lacking".
 #[derive(Debug)]
-struct Survey {
+struct PendingSurvey {
     nonce: u64,
     retry: Time,
 }
 
 #[derive(Debug)]
-pub(super) struct Routes {
+pub(super) struct PathManager {
     domain: DomainId,
     pub(super) table: Arc<PathTable>,
     /// The labels that plans have added.
     pub(super) planned: BTreeMap<FlowLabel, Arc<[LinkId]>>,
     /// By router and ingress, the digest of the paths that the router should hold.
     digests: BTreeMap<RouterId, Vec<u64>>,
-    surveys: BTreeMap<RouterId, Survey>,
+    surveys: BTreeMap<RouterId, PendingSurvey>,
     /// The ingresses that may still use a label that was withdrawn.
     pub(super) withdrawing: BTreeSet<u8>,
 }
 
-impl Routes {
+impl PathManager {
     pub(super) fn new(
         cx: &mut Context,
         domain: DomainId,
@@ -61,9 +61,9 @@ impl Routes {
         let digests = network[domain].routers().map(|router| (router, vec![0; edges])).collect();
         let (table, surveys) = (Arc::new(table), BTreeMap::new());
         let planned = records.take(Key::PlanLabels)?.unwrap_or_default();
-        let mut routes = Self { domain, table, planned, digests, surveys, withdrawing };
-        (0..=u8::MAX).take(edges).for_each(|ingress| routes.update_digests(cx, ingress));
-        Ok(routes)
+        let mut paths = Self { domain, table, planned, digests, surveys, withdrawing };
+        (0..=u8::MAX).take(edges).for_each(|ingress| paths.update_digests(cx, ingress));
+        Ok(paths)
     }
 
     pub(super) fn table(&self) -> Arc<PathTable> {
@@ -90,7 +90,7 @@ impl Routes {
         for (&router, digests) in &mut self.digests {
             let sum = sums[router.index()];
             if std::mem::replace(&mut digests[usize::from(ingress)], sum) != sum {
-                self.surveys.insert(router, Survey { nonce: 0, retry: cx.now });
+                self.surveys.insert(router, PendingSurvey { nonce: 0, retry: cx.now });
             }
         }
     }
@@ -105,12 +105,12 @@ impl Routes {
         let Some(digests) = self.digests.get(&router).cloned() else { return };
         let (nonce, retry) = (cx.serial(), cx.now + RETRY);
         // A slow router's answer to an earlier survey of the same paths is as good.
-        let open = self.surveys.entry(router).or_insert(Survey { nonce, retry });
+        let open = self.surveys.entry(router).or_insert(PendingSurvey { nonce, retry });
         open.retry = retry;
         if open.nonce == 0 {
             open.nonce = nonce;
         }
-        cx.send(router, Body::Routing(Routing::Survey { nonce, digests }));
+        cx.send(router, Body::LabelDistribution(LabelDistribution::Survey { nonce, digests }));
         cx.wake_at(retry);
     }
 
@@ -129,11 +129,11 @@ impl Routes {
         if lacking.is_empty() {
             return cx.network[router].edge_index.is_some_and(|n| self.withdrawing.remove(&n));
         }
-        for &ingress in lacking.iter().take(SLICES_AT_ONCE) {
+        for &ingress in lacking.iter().take(ROUTES_PER_SURVEY) {
             let passes = |path: &&LabelledPath| routers_on(&cx.network, path).any(|r| r == router);
             let paths = self.table.from_ingress(ingress).filter(passes).cloned().collect();
-            let slice = Slice { stamp: cx.serial(), paths };
-            cx.send(router, Body::Routing(Routing::Routes(ingress, slice)));
+            let message = IngressPaths { version: cx.serial(), paths };
+            cx.send(router, Body::LabelDistribution(LabelDistribution::Routes(ingress, message)));
         }
         self.survey(cx, router);
         false

@@ -15,12 +15,12 @@ struct Reading {
 }
 
 #[derive(Debug)]
-pub(super) struct Meter {
+pub(super) struct DemandEstimator {
     pub(super) demand: Demand,
     readings: Vec<Option<Reading>>,
 }
 
-impl Meter {
+impl DemandEstimator {
     pub(super) fn new(cx: &Context, edges: usize) -> Self {
         Self {
             demand: Demand::new(edges, cx.settings.blocking_target),

@@ -15,7 +15,7 @@ use crate::record::Key;
 
 pub(super) trait Record: Serialize + DeserializeOwned {
     /// What a record at rest has in memory, and the store does not.
-    type Extra: DeserializeOwned;
+    type Volatile: DeserializeOwned;
 
     fn key(id: u64) -> Key;
 
@@ -23,69 +23,69 @@ pub(super) trait Record: Serialize + DeserializeOwned {
     fn is_durable(&self) -> bool;
 
     /// Whether its stored fields and its extra are all that there is to it.
-    fn is_at_rest(&self) -> bool;
+    fn is_idle(&self) -> bool;
 
-    fn append_extra(&self, _bytes: &mut Vec<u8>) {}
+    fn append_volatile(&self, _bytes: &mut Vec<u8>) {}
 
-    fn take_extra(&mut self, _extra: Self::Extra) {}
+    fn restore_volatile(&mut self, _extra: Self::Volatile) {}
 }
 
 #[derive(Debug)]
 enum Slot<T> {
-    Open(Box<T>),
+    Unpacked(Box<T>),
     Packed(Box<[u8]>),
 }
 
 /// A record to look at.
-pub(super) enum Seen<'a, T> {
-    Open(&'a T),
-    Unpacked(Box<T>),
+pub(super) enum StateRef<'a, T> {
+    Borrowed(&'a T),
+    Owned(Box<T>),
 }
 
-impl<T> Deref for Seen<'_, T> {
+impl<T> Deref for StateRef<'_, T> {
     type Target = T;
     fn deref(&self) -> &T {
         match self {
-            Self::Open(record) => record,
-            Self::Unpacked(record) => record,
+            Self::Borrowed(record) => record,
+            Self::Owned(record) => record,
         }
     }
 }
 
 fn unpack<T: Record>(bytes: &[u8]) -> Box<T> {
-    let (mut record, extra): (Box<T>, _) = codec::from_own_bytes(bytes);
-    record.take_extra(extra);
+    let (mut record, volatile): (Box<T>, _) = codec::from_own_bytes(bytes);
+    record.restore_volatile(volatile);
     record
 }
 
 impl<T: Record> Slot<T> {
-    fn see(&self) -> Seen<'_, T> {
+    fn view(&self) -> StateRef<'_, T> {
         match self {
-            Self::Open(record) => Seen::Open(record),
-            Self::Packed(bytes) => Seen::Unpacked(unpack(bytes)),
+            Self::Unpacked(record) => StateRef::Borrowed(record),
+            Self::Packed(bytes) => StateRef::Owned(unpack(bytes)),
         }
     }
 
-    fn open(&self) -> Option<&T> {
-        if let Self::Open(record) = self { Some(record) } else { None }
+    fn unpacked(&self) -> Option<&T> {
+        if let Self::Unpacked(record) = self { Some(record) } else { None }
     }
 }
 
 #[derive(Debug)]
-pub(super) struct Shelf<T> {
+pub(super) struct StateTable<T> {
     slots: BTreeMap<u64, Slot<T>>,
     /// The records that differ from their stored copies. Each is written once for each batch.
-    unsaved: Vec<u64>,
+    dirty: Vec<u64>,
     buffer: Vec<u8>,
 }
 
-impl<T> Default for Shelf<T> {
+impl<T> Default for StateTable<T> {
     fn default() -> Self {
-        Self { slots: BTreeMap::new(), unsaved: Vec::new(), buffer: Vec::new() }
+        Self { slots: BTreeMap::new(), dirty: Vec::new(), buffer: Vec::new() }
     }
 }
 
-impl<T: Record> Shelf<T> {
+impl<T: Record> StateTable<T> {
     pub(super) fn len(&self) -> usize {
         self.slots.len()
     }
@@ -99,33 +99,33 @@ impl<T: Record> Shelf<T> {
         self.slots.contains_key(&id)
     }
 
-    pub(super) fn get(&self, id: u64) -> Option<Seen<'_, T>> {
-        self.slots.get(&id).map(Slot::see)
+    pub(super) fn get(&self, id: u64) -> Option<StateRef<'_, T>> {
+        self.slots.get(&id).map(Slot::view)
     }
 
     /// As [`get`](Self::get), for a question that no record at rest can be the answer to.
-    pub(super) fn get_open(&self, id: u64) -> Option<&T> {
-        self.slots.get(&id)?.open()
+    pub(super) fn get_unpacked(&self, id: u64) -> Option<&T> {
+        self.slots.get(&id)?.unpacked()
     }
 
     /// It stays unpacked until it is next saved.
     pub(super) fn get_mut(&mut self, id: u64) -> Option<&mut T> {
         let slot = self.slots.get_mut(&id)?;
         if let Slot::Packed(bytes) = slot {
-            *slot = Slot::Open(unpack(bytes));
+            *slot = Slot::Unpacked(unpack(bytes));
         }
-        if let Slot::Open(record) = slot { Some(record) } else { None }
+        if let Slot::Unpacked(record) = slot { Some(record) } else { None }
     }
 
     pub(super) fn range(
         &self,
         ids: impl RangeBounds<u64>,
-    ) -> impl Iterator<Item = (u64, Seen<'_, T>)> {
-        self.slots.range(ids).map(|(&id, slot)| (id, slot.see()))
+    ) -> impl Iterator<Item = (u64, StateRef<'_, T>)> {
+        self.slots.range(ids).map(|(&id, slot)| (id, slot.view()))
     }
 
     pub(super) fn insert(&mut self, id: u64, record: Box<T>) {
-        self.slots.insert(id, Slot::Open(record));
+        self.slots.insert(id, Slot::Unpacked(record));
     }
 
     /// Adds a record that is durable and at rest, and stores it at once. That frees its box for the
@@ -134,39 +134,39 @@ impl<T: Record> Shelf<T> {
         self.buffer.clear();
         codec::append(record, &mut self.buffer);
         cx.output.writes.push(T::key(id).put_bytes(&self.buffer));
-        record.append_extra(&mut self.buffer);
+        record.append_volatile(&mut self.buffer);
         self.slots.insert(id, Slot::Packed(self.buffer[..].into()));
     }
 
     pub(super) fn remove(&mut self, id: u64) -> Option<Box<T>> {
         Some(match self.slots.remove(&id)? {
-            Slot::Open(record) => record,
+            Slot::Unpacked(record) => record,
             Slot::Packed(bytes) => unpack(&bytes),
         })
     }
 
     /// Notes that a record has changed, or has gone.
-    pub(super) fn mark(&mut self, id: u64) {
-        if self.unsaved.last() != Some(&id) {
-            self.unsaved.push(id);
+    pub(super) fn mark_dirty(&mut self, id: u64) {
+        if self.dirty.last() != Some(&id) {
+            self.dirty.push(id);
         }
     }
 
     /// Packs a record that the store has as it is, whatever the last mark says.
     pub(super) fn pack_unchanged(&mut self, id: u64) {
-        self.unsaved.pop_if(|last| *last == id);
+        self.dirty.pop_if(|last| *last == id);
         self.encode(id);
     }
 
     /// Packs a record if it is at rest. Returns its bytes, if the store should have it.
     fn encode(&mut self, id: u64) -> Option<&[u8]> {
         let slot = self.slots.get_mut(&id)?;
-        let record = Some(slot.see()).filter(|record| record.is_durable())?;
+        let record = Some(slot.view()).filter(|record| record.is_durable())?;
         self.buffer.clear();
         codec::append(&*record, &mut self.buffer);
         let stored = self.buffer.len();
-        if record.is_at_rest() {
-            record.append_extra(&mut self.buffer);
+        if record.is_idle() {
+            record.append_volatile(&mut self.buffer);
             *slot = Slot::Packed(self.buffer[..].into());
         }
         Some(&self.buffer[..stored])
@@ -174,10 +174,10 @@ impl<T: Record> Shelf<T> {
 
     /// Stores each marked record that is durable, and erases the others.
     pub(super) fn save(&mut self, cx: &mut Context) {
-        let mut unsaved = std::mem::take(&mut self.unsaved);
-        unsaved.sort_unstable();
-        unsaved.dedup();
-        for id in unsaved {
+        let mut dirty = std::mem::take(&mut self.dirty);
+        dirty.sort_unstable();
+        dirty.dedup();
+        for id in dirty {
             let key = T::key(id);
             cx.output
                 .writes
