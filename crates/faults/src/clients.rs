@@ -13,7 +13,7 @@ use crate::world::World;
 use crate::{Checked, ensure};
 
 /// The protocol answers within 5 s on its own clock, which may be slow.
-const PATIENCE: Duration = Duration::from_millis(5200);
+const ANSWER_DEADLINE: Duration = Duration::from_millis(5200);
 /// A reservation with a shorter time to live is left to expire.
 pub(crate) const LONG_TTL: Duration = Duration::from_secs(3600);
 
@@ -85,11 +85,9 @@ impl World {
             }
             (Call::Resize(id, rate), Err(CallError::Refused(_) | CallError::Invalid(_))) => {
                 self.clients.held.entry(*id).and_modify(|held| {
-                    held.rates
-                        .iter()
-                        .rposition(|r| r == rate)
-                        .filter(|&at| at > 0)
-                        .map(|at| held.rates.remove(at));
+                    if let Some(at @ 1..) = held.rates.iter().rposition(|r| r == rate) {
+                        held.rates.remove(at);
+                    }
                 });
             }
             (Call::Resize(id, _) | Call::Refresh(id), Err(CallError::Unknown)) => {
@@ -132,8 +130,8 @@ impl World {
         if self.may_preempt(request) {
             self.clients.preemptible.insert(reservation.id);
         } else if is_whole && reservation.state == ReservationState::Active {
-            let stretches = links_of(&self.network, reservation)?;
-            links.extend(stretches.into_iter().map(|s| (self.machine_of(s.ingress), s.links)));
+            let segments = links_of(&self.network, reservation)?;
+            links.extend(segments.into_iter().map(|s| (self.machine_of(s.ingress), s.links)));
         }
         self.clients.held.insert(reservation.id, Held { leaf, rates: vec![request.rate], links });
         Ok(())
@@ -144,24 +142,26 @@ impl World {
             if self.machines[*at].is_paused {
                 *since = self.now;
             }
-            ensure(self.now - *since <= PATIENCE, || format!("promise 4: no answer to {call:?}"))?;
+            ensure(self.now - *since <= ANSWER_DEADLINE, || {
+                format!("promise 4: no answer to {call:?}")
+            })?;
         }
         Ok(())
     }
 
     /// Checks all that an event at one machine can have changed.
-    pub(crate) fn check_books(&mut self, at: usize) -> Checked {
+    pub(crate) fn check_shares(&mut self, at: usize) -> Checked {
         let machine = &mut self.machines[at];
-        let Some(books) = &machine.books else { return Ok(()) };
-        machine.is_retired &= books.shares.iter().any(|share| !share.is_zero());
+        let Some(edge_status) = &machine.edge_status else { return Ok(()) };
+        machine.is_retired &= edge_status.shares.iter().any(|share| !share.is_zero());
 
         let machine = &self.machines[at];
-        let Some(books) = &machine.books else { return Ok(()) };
+        let Some(edge_status) = &machine.edge_status else { return Ok(()) };
         let domain = self.machines.iter().filter(|other| {
             !other.is_retired
                 && self.network.domain_of(other.id) == self.network.domain_of(machine.id)
         });
-        let domain: Vec<_> = domain.filter_map(|other| other.books.as_ref()).collect();
+        let domain: Vec<_> = domain.filter_map(|other| other.edge_status.as_ref()).collect();
         let mut promised = vec![Bandwidth::ZERO; self.network.links().len()];
         for held in self.clients.held.values().filter(|_| !self.clients.may_lose) {
             let links = held.links.iter().filter(|(ingress, _)| *ingress == at);
@@ -169,8 +169,9 @@ impl World {
         }
         for (local, &link) in machine.links.iter().enumerate() {
             let (name, here) = (machine.name(), || self.link_name(link));
-            let (share, reserved) = (books.shares[local], books.reserved[local]);
-            let shares: Bandwidth = domain.iter().map(|books| books.shares[local]).sum();
+            let (share, reserved) = (edge_status.shares[local], edge_status.reserved[local]);
+            let shares: Bandwidth =
+                domain.iter().map(|edge_status| edge_status.shares[local]).sum();
             let is_ours = self.network.owner(link) == self.network.domain_of(machine.id);
             let capacity = if is_ours { self.network[link].reservable() } else { Bandwidth::ZERO };
             ensure(shares <= capacity, || {
@@ -179,7 +180,7 @@ impl World {
             ensure(reserved <= share, || {
                 format!("promise 1: {name} holds {reserved} of {} with a share of {share}", here())
             })?;
-            ensure(books.floors[local] <= share, || {
+            ensure(edge_status.floors[local] <= share, || {
                 format!("promise 1: {name} is past a limit on {} with a share of {share}", here())
             })?;
             let promised = promised[link.index()];

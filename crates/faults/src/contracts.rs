@@ -19,12 +19,12 @@ const FOREVER: Time = Time::from_nanos(u64::MAX);
 
 /// A contract, and its route from end to end.
 #[derive(Debug, Clone)]
-pub(crate) struct Agreed {
+pub(crate) struct RoutedContract {
     pub(crate) contract: Contract,
     pub(crate) links: Vec<LinkId>,
 }
 
-impl Agreed {
+impl RoutedContract {
     /// Whether it is in force throughout, and in every plan.
     fn is_standing(&self) -> bool {
         self.contract.windows == [Time::ZERO..FOREVER]
@@ -64,16 +64,17 @@ pub(crate) fn has_limits(network: &Network) -> bool {
 }
 
 fn route(network: &Network, flow: &Reservation) -> Checked<Vec<LinkId>> {
-    Ok(links_of(network, flow)?.into_iter().flat_map(|stretch| stretch.links).collect())
+    Ok(links_of(network, flow)?.into_iter().flat_map(|held| held.links).collect())
 }
 
 impl World {
     /// Whether a stronger class or a contract could take a request's bandwidth.
     pub(crate) fn may_preempt(&self, request: &Request) -> bool {
-        let names = |agreed: &&Agreed| request.contract.as_ref() == Some(&agreed.contract.name);
+        let names =
+            |routed: &&RoutedContract| request.contract.as_ref() == Some(&routed.contract.name);
         // Only a lost store can leave a router unaware of a standing contract.
         match self.contracts.iter().find(names) {
-            Some(agreed) => !agreed.is_standing() || self.clients.may_lose,
+            Some(routed) => !routed.is_standing() || self.clients.may_lose,
             None => !self.contracts.is_empty() || is_preemptible(&self.network, request),
         }
     }
@@ -88,7 +89,7 @@ impl World {
     /// next seconds. Together they fit on every link.
     pub(crate) fn replan(&mut self, rng: &mut impl Rng) -> Checked {
         let is_first = self.contracts.is_empty();
-        self.contracts.retain(Agreed::is_standing);
+        self.contracts.retain(RoutedContract::is_standing);
         let now = self.machines[0].clock.read(self.now);
         for number in self.contracts.len()..4 {
             let edges = self.network.domains().iter().flat_map(|domain| domain.edges.clone());
@@ -105,8 +106,10 @@ impl World {
             let name = Name::from(format!("c{number} of {:?}", self.now));
             let rate = Bandwidth::from_bps(narrowest.unwrap_or(0) / 4);
             let windows = windows.into_iter().filter(|window| !window.is_empty()).collect();
-            self.contracts
-                .push(Agreed { contract: Contract { name, from, to, rate, windows }, links });
+            self.contracts.push(RoutedContract {
+                contract: Contract { name, from, to, rate, windows },
+                links,
+            });
         }
         self.apply(Duration::from_millis(rng.random_range(0..3_000)))
     }
@@ -122,14 +125,14 @@ impl World {
         Ok(())
     }
 
-    fn pool_in(&self, domain: DomainId, agreed: &Agreed) -> Option<Pool> {
+    fn pool_in(&self, domain: DomainId, routed: &RoutedContract) -> Option<Pool> {
         let (network, broker) =
             (&self.network, &self.machines[self.machine_of(NodeId::Broker(domain))]);
         let mut own: Vec<LinkId> =
-            agreed.links.iter().copied().filter(|&link| network.owner(link) == domain).collect();
+            routed.links.iter().copied().filter(|&link| network.owner(link) == domain).collect();
         let entry = own.first().copied().filter(|&link| network[link].peering);
         own.drain(..usize::from(entry.is_some()));
-        let ingress = entry.map_or(agreed.contract.from, |link| network[link].to);
+        let ingress = entry.map_or(routed.contract.from, |link| network[link].to);
         let egress = own.last().map_or(ingress, |&link| network[link].to);
         Some(Pool {
             ingress: network[ingress].edge_index.filter(|_| network[ingress].domain == domain)?,
@@ -137,7 +140,7 @@ impl World {
             entry: entry.and_then(|link| broker.local_link(link)),
             links: own.iter().filter_map(|&link| broker.local_link(link)).collect(),
             oversubscription: 1.0,
-            contracts: vec![agreed.contract.clone()],
+            contracts: vec![routed.contract.clone()],
         })
     }
 
@@ -163,7 +166,8 @@ impl World {
             self.apply(Duration::ZERO)?;
         }
         for flow in self.contract_flows() {
-            let is_own = |a: &&Agreed| flow.request.contract.as_ref() == Some(&a.contract.name);
+            let is_own =
+                |a: &&RoutedContract| flow.request.contract.as_ref() == Some(&a.contract.name);
             let planned = self.contracts.iter().find(is_own).map(|own| own.links.clone());
             if planned.is_some_and(|planned| route(&self.network, &flow) != Ok(planned)) {
                 self.call(self.machine_of(flow.id.leaf()), Call::Release(flow.id))?;
@@ -186,19 +190,19 @@ impl World {
         }
         self.restore_plan()?;
         let (mut tried, flows) = (0, self.contract_flows());
-        for agreed in self.contracts.clone() {
-            let Contract { name, to, rate, .. } = &agreed.contract;
+        for routed in self.contracts.clone() {
+            let Contract { name, to, rate, .. } = &routed.contract;
             let own = flows.iter().filter(|flow| flow.request.contract.as_ref() == Some(name));
             let used: Bandwidth = own.map(|flow| flow.request.rate).sum();
             if used >= *rate {
                 continue;
             }
             let leaf = self.machine_of(*to);
-            let answer = self.ask(leaf, Call::Reserve(agreed.request(*rate - used)))?;
+            let answer = self.ask(leaf, Call::Reserve(routed.request(*rate - used)))?;
             let flow =
                 answer.map_err(|error| format!("the contract {name} is not kept: {error}"))?;
             let flow = flow.ok_or("a reservation was not shown")?;
-            let is_on_route = route(&self.network, &flow)? == agreed.links;
+            let is_on_route = route(&self.network, &flow)? == routed.links;
             ensure(is_on_route, || format!("the contract {name} is off its route"))?;
             self.call(leaf, Call::Release(flow.id))?;
             tried += 1;

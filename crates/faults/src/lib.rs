@@ -12,12 +12,12 @@
 mod audit;
 mod clients;
 mod contracts;
+mod impairments;
 mod machine;
 mod script;
 #[cfg(test)]
 mod tests;
 mod topology;
-mod weather;
 mod world;
 
 use std::collections::BTreeMap;

@@ -15,8 +15,8 @@ use rand_chacha::ChaCha8Rng;
 
 use crate::clients::LONG_TTL;
 use crate::contracts::has_limits;
+use crate::impairments::Impairments;
 use crate::topology::random_network;
-use crate::weather::Weather;
 use crate::world::{Death, Log, World};
 use crate::{Checked, Verdict};
 
@@ -119,8 +119,8 @@ impl Script {
             }
         }
         // The tear-downs have to get through bad weather too.
-        self.world.weather = self.weather();
-        self.world.weather.failed_installs = 0.0;
+        self.world.impairments = self.impairments();
+        self.world.impairments.failed_installs = 0.0;
         for reservation in self.world.reservations() {
             let leaf = self.world.machine_of(reservation.id.leaf());
             self.world.call(leaf, Call::Release(reservation.id))?;
@@ -193,22 +193,22 @@ impl Script {
         self.world.run_for(Duration::from_millis(20))
     }
 
-    fn weather(&mut self) -> Weather {
+    fn impairments(&mut self) -> Impairments {
         let is_harsh = self.severity == Severity::Harsh;
         let mut chance = |most: f64| {
             if self.rng.random_bool(0.7) { most * self.rng.random::<f64>() } else { 0.0 }
         };
-        Weather {
+        Impairments {
             loss: chance(0.2),
-            repeats: chance(0.2),
-            stragglers: chance(0.5),
+            duplication: chance(0.2),
+            reordering: chance(0.5),
             longest_delay: Duration::from_secs(if is_harsh { 4 } else { 2 }),
             failed_installs: if is_harsh { chance(0.1) } else { 0.0 },
         }
     }
 
     fn storm(&mut self) -> Checked {
-        self.world.weather = self.weather();
+        self.world.impairments = self.impairments();
         let is_long = self.severity == Severity::Harsh && self.rng.random();
         let (steps, longest_step) = if is_long { (150, 200) } else { (120, 60) };
         let faultiness = self.rng.random_range(0.02..0.2);
@@ -224,7 +224,7 @@ impl Script {
 
     /// Ends all faults but those of links, and waits as long as any of them can linger.
     fn calm(&mut self) -> Checked {
-        self.world.weather = Weather::default();
+        self.world.impairments = Impairments::default();
         self.world.heal();
         self.revive()?;
         // A retired router is told so by its broker, which therefore gets a head start.
@@ -264,12 +264,12 @@ impl Script {
             (2..=3, Some((&id, held))) => (held.leaf, Call::Resize(id, rate)),
             (4, Some((&id, held))) => (held.leaf, Call::Refresh(id)),
             (5, _) if !self.world.contracts.is_empty() => {
-                let agreed =
+                let routed =
                     &self.world.contracts[self.rng.random_range(0..self.world.contracts.len())];
-                let part = agreed.contract.rate.bps() / self.rng.random_range(1..=4);
-                let mut request = agreed.request(Bandwidth::from_bps(part));
+                let part = routed.contract.rate.bps() / self.rng.random_range(1..=4);
+                let mut request = routed.request(Bandwidth::from_bps(part));
                 request.ttl = LONG_TTL;
-                (self.world.machine_of(agreed.contract.to), Call::Reserve(request))
+                (self.world.machine_of(routed.contract.to), Call::Reserve(request))
             }
             (6, _) if self.rng.random_bool(0.2) => {
                 let [from, to] = [(); 2].map(|()| self.endpoint(usize::MAX));
@@ -305,11 +305,11 @@ impl Script {
 
     fn fault(&mut self) -> Checked {
         let machines = self.world.machines.len();
-        let is_ailing = |&at: &usize| {
+        let is_faulty = |&at: &usize| {
             let machine = &self.world.machines[at];
             !machine.is_running() || machine.disk.is_full
         };
-        if let Some(at) = (0..machines).filter(is_ailing).choose(&mut self.rng)
+        if let Some(at) = (0..machines).filter(is_faulty).choose(&mut self.rng)
             && self.rng.random_bool(0.45)
         {
             return self.mend(at);
@@ -354,9 +354,15 @@ impl Script {
             }
             3 => world.pause(at),
             4 => peers.iter().for_each(|&peer| world.block(at, peer)),
-            5 => peers.choose(&mut self.rng).into_iter().for_each(|&peer| world.block(peer, at)),
+            5 => {
+                if let Some(&peer) = peers.choose(&mut self.rng) {
+                    world.block(peer, at);
+                }
+            }
             6 => world.machines[at].disk.is_full = true,
-            7 if world.machines[at].books.is_some() && !world.machines[broker].disk.is_full => {
+            7 if world.machines[at].edge_status.is_some()
+                && !world.machines[broker].disk.is_full =>
+            {
                 world.stop(at, Death::Kill);
                 world.run_for(Duration::from_secs(3))?;
                 if let NodeId::Router(edge) = world.machines[at].id {

@@ -12,18 +12,18 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use crate::clients::Clients;
-use crate::contracts::Agreed;
+use crate::contracts::RoutedContract;
+use crate::impairments::Impairments;
 use crate::machine::{Clock, Machine};
-use crate::weather::Weather;
 use crate::{Checked, ensure};
 
 /// The daemon notices a dead peer within this time.
-const NOTICE: Duration = Duration::from_secs(3);
+const DEAD_INTERVAL: Duration = Duration::from_secs(3);
 /// And has a connection to a live one within this.
 const RECONNECT: Duration = Duration::from_millis(200);
 
 /// Many times what any run needs.
-const MOST_EVENTS: u64 = 1_000_000;
+const MAX_EVENTS: u64 = 1_000_000;
 
 pub(crate) type Log = Box<dyn FnMut(&str)>;
 /// Given the sender's name, the receiver's and a message, says whether to lose it.
@@ -38,16 +38,16 @@ enum Event {
     /// Looks whether the connection with a peer works.
     Probe(usize),
     Installed {
-        life: u32,
+        incarnation: u32,
         install: Install,
     },
     /// The disk has been synced for these messages.
     Synced {
-        life: u32,
+        incarnation: u32,
         messages: Vec<(NodeId, Message)>,
     },
     Computed {
-        life: u32,
+        incarnation: u32,
         done: JobDone,
     },
 }
@@ -68,12 +68,12 @@ pub(crate) struct World {
     pub(crate) machines: Vec<Machine>,
     pub(crate) now: Duration,
     pub(crate) rng: ChaCha8Rng,
-    pub(crate) weather: Weather,
+    pub(crate) impairments: Impairments,
     pub(crate) filter: Option<Filter>,
     pub(crate) log: Option<Log>,
     pub(crate) clients: Clients,
     /// What the brokers were last told to set aside.
-    pub(crate) contracts: Vec<Agreed>,
+    pub(crate) contracts: Vec<RoutedContract>,
     /// Both directions of each link that is down.
     pub(crate) dead_links: BTreeSet<LinkId>,
     /// The senders and receivers between which nothing passes.
@@ -124,11 +124,11 @@ impl World {
                 disk: Default::default(),
                 kernel: Default::default(),
                 process: None,
-                life: 0,
+                incarnation: 0,
                 is_paused: false,
                 connections: BTreeMap::new(),
                 timers: BTreeSet::new(),
-                books: None,
+                edge_status: None,
                 is_retired: false,
             }
         };
@@ -138,7 +138,7 @@ impl World {
             settings,
             now: Duration::ZERO,
             rng,
-            weather: Weather::default(),
+            impairments: Impairments::default(),
             filter: None,
             log: None,
             contracts: Vec::new(),
@@ -195,7 +195,7 @@ impl World {
             let ((time, _), (at, event)) = next.remove_entry();
             self.now = time;
             self.deliver(at, event)?;
-            ensure(self.events < MOST_EVENTS, || "promise 4: the nodes never come to rest".into())?;
+            ensure(self.events < MAX_EVENTS, || "promise 4: the nodes never come to rest".into())?;
         }
         self.now = end;
         self.check_callers()
@@ -221,8 +221,8 @@ impl World {
                 self.act(at, |_, _| {})
             }
             Event::Probe(peer) => self.probe(at, peer),
-            Event::Installed { life, install } if life == machine.life => {
-                let result = if self.rng.random_bool(self.weather.failed_installs) {
+            Event::Installed { incarnation, install } if incarnation == machine.incarnation => {
+                let result = if self.rng.random_bool(self.impairments.failed_installs) {
                     Err("simulated failure".to_owned())
                 } else {
                     machine.kernel.apply(install);
@@ -230,10 +230,10 @@ impl World {
                 };
                 self.act(at, |node, now| node.handle_installed(now, result))
             }
-            Event::Computed { life, done } if life == machine.life => {
+            Event::Computed { incarnation, done } if incarnation == machine.incarnation => {
                 self.act(at, |node, now| node.handle_job(now, done))
             }
-            Event::Synced { life, messages } if life == machine.life => {
+            Event::Synced { incarnation, messages } if incarnation == machine.incarnation => {
                 machine.disk.sync();
                 messages.iter().for_each(|(to, message)| self.send(at, *to, message));
                 Ok(())
@@ -246,7 +246,7 @@ impl World {
     /// Gives a process one event, does what a daemon would with its output, and checks the promises.
     fn act(&mut self, at: usize, event: impl FnOnce(&mut Node, Time)) -> Checked {
         let machine = &mut self.machines[at];
-        let (life, clock) = (machine.life, machine.clock);
+        let (incarnation, clock) = (machine.incarnation, machine.clock);
         let Some(node) = &mut machine.process else { return Ok(()) };
         self.events += 1;
         let now = clock.read(self.now);
@@ -264,7 +264,7 @@ impl World {
         }
         let wake = clock.reaches(node.poll_timeout()).max(self.now + self.turn_time);
         if matches!(machine.local_id, NodeId::Router(id) if machine.view[id].edge_index.is_some()) {
-            machine.books = node.status().edge;
+            machine.edge_status = node.status().edge;
         }
         if machine.timers.first().is_none_or(|&first| wake < first) {
             machine.timers.insert(wake);
@@ -275,15 +275,15 @@ impl World {
         }
         if !output.after_sync.is_empty() {
             let delay = Duration::from_millis(self.rng.random_range(1..30));
-            self.schedule(delay, at, Event::Synced { life, messages: output.after_sync });
+            self.schedule(delay, at, Event::Synced { incarnation, messages: output.after_sync });
         }
         if let Some(install) = output.install {
             let delay = Duration::from_millis(self.rng.random_range(1..20));
-            self.schedule(delay, at, Event::Installed { life, install });
+            self.schedule(delay, at, Event::Installed { incarnation, install });
         }
         if let Some(job) = output.job {
-            let delay = self.weather.delay(&mut self.rng);
-            self.schedule(delay, at, Event::Computed { life, done: job.run() });
+            let delay = self.impairments.delay(&mut self.rng);
+            self.schedule(delay, at, Event::Computed { incarnation, done: job.run() });
         }
         for (call, answer) in output.answers {
             self.tell(at, || format!("answers call {call}: {answer:?}"));
@@ -294,7 +294,7 @@ impl World {
             self.clients.last_available = Some(available);
             self.answered(call, Ok(None))?;
         }
-        self.check_books(at)
+        self.check_shares(at)
     }
 
     fn send(&mut self, from: usize, to: NodeId, message: &Message) {
@@ -306,7 +306,7 @@ impl World {
         }
         let mut bytes = Vec::new();
         codec::encode(message, &mut bytes);
-        for delay in self.weather.arrivals(&mut self.rng) {
+        for delay in self.impairments.arrivals(&mut self.rng) {
             self.schedule(delay, to, Event::Message { from, bytes: bytes.clone() });
         }
     }
@@ -317,16 +317,16 @@ impl World {
             .iter()
             .all(|pair| self.machines[pair.0].is_running() && !self.blocked.contains(pair));
         let is_known = |(x, y): (usize, usize)| {
-            self.machines[x].connections.get(&y) == Some(&self.machines[y].life)
+            self.machines[x].connections.get(&y) == Some(&self.machines[y].incarnation)
         };
         if is_open && is_known((a, b)) && is_known((b, a)) {
             return Ok(());
         }
         for (me, other) in [(a, b), (b, a)] {
-            let life = self.machines[other].life;
+            let incarnation = self.machines[other].incarnation;
             let machine = &mut self.machines[me];
             if machine.is_running() && (machine.connections.remove(&other).is_some() || is_open) {
-                machine.connections.extend(is_open.then_some((other, life)));
+                machine.connections.extend(is_open.then_some((other, incarnation)));
                 let peer = machine.peers[&other];
                 self.act(me, |node, now| node.handle_peer(now, peer, is_open))?;
             }
@@ -379,7 +379,8 @@ impl World {
     pub(crate) fn stop(&mut self, at: usize, death: Death) {
         self.tell(at, || format!("dies: {death:?}"));
         let machine = &mut self.machines[at];
-        (machine.process, machine.is_paused, machine.life) = (None, false, machine.life + 1);
+        (machine.process, machine.is_paused, machine.incarnation) =
+            (None, false, machine.incarnation + 1);
         machine.connections.clear();
         let has_forgotten = death != Death::Kill || machine.disk.is_full;
         match death {
@@ -391,19 +392,19 @@ impl World {
             Death::Wipe => machine.disk = Default::default(),
         }
         self.clients.hang_up(at, has_forgotten);
-        self.probe_peers(at, NOTICE);
+        self.probe_peers(at, DEAD_INTERVAL);
     }
 
     pub(crate) fn pause(&mut self, at: usize) {
         self.tell(at, || "is paused".into());
         self.machines[at].is_paused = self.machines[at].process.is_some();
-        self.probe_peers(at, NOTICE);
+        self.probe_peers(at, DEAD_INTERVAL);
     }
 
     /// Loses all messages from one machine to another, until [`heal`](Self::heal).
     pub(crate) fn block(&mut self, from: usize, to: usize) {
         self.blocked.insert((from, to));
-        let delay = NOTICE.mul_f64(self.rng.random());
+        let delay = DEAD_INTERVAL.mul_f64(self.rng.random());
         self.schedule(delay, from, Event::Probe(to));
     }
 

@@ -15,7 +15,7 @@ const ON_DEMAND: &str = "on-demand";
 /// The pipes of one class between two edge routers, and the stretches of time in which none of
 /// them starts or stops.
 #[derive(Debug)]
-pub(crate) struct Group<'a> {
+pub(crate) struct TrunkGroup<'a> {
     pub(crate) pipes: Vec<&'a Pipe>,
     /// The start of each stretch, and its period.
     slots: Vec<(i64, usize)>,
@@ -31,7 +31,7 @@ pub(crate) struct Usage {
     pub(crate) peaks: Vec<Bandwidth>,
 }
 
-impl<'a> Group<'a> {
+impl<'a> TrunkGroup<'a> {
     pub(crate) fn all(contracts: &'a Contracts) -> Vec<Self> {
         let mut groups: BTreeMap<_, Vec<&Pipe>> = BTreeMap::new();
         for pipe in &contracts.pipes {
@@ -109,7 +109,7 @@ impl<'a> Group<'a> {
 /// to beyond a pair's contracts becomes a trunk of the class `on-demand`.
 pub fn forecast(contracts: &Contracts, history: &[Vec<Vec<Traffic>>]) -> Vec<Vec<Trunk>> {
     let mut periods = vec![Vec::new(); contracts.periods.len()];
-    for group in Group::all(contracts) {
+    for group in TrunkGroup::all(contracts) {
         periods.iter_mut().zip(group.trunks()).for_each(|(trunks, trunk)| trunks.extend(trunk));
     }
     for (trunks, matrices) in periods.iter_mut().zip(history) {

@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use flowlane_model::{Bandwidth, LinkId, Name, Network, RouterId};
 
-use crate::forecast::{Group, Usage};
+use crate::forecast::{TrunkGroup, Usage};
 use crate::optimise::{Cost, Search};
 use crate::{Contracts, PeriodPlan, Pipe, Route};
 
@@ -86,7 +86,7 @@ pub(crate) fn pin(
         labelled: BTreeMap::new(),
         most_labels,
     };
-    let groups = Group::all(contracts);
+    let groups = TrunkGroup::all(contracts);
     let splits = splits(&groups, periods);
     let mut order: Vec<(usize, &Pipe)> = groups
         .iter()
@@ -117,8 +117,8 @@ pub(crate) fn pin(
 }
 
 /// By group, its trunk in each period.
-fn splits<'a>(groups: &[Group], periods: &'a [PeriodPlan]) -> Vec<Vec<Split<'a>>> {
-    let key = |(at, group): (usize, &Group)| {
+fn splits<'a>(groups: &[TrunkGroup], periods: &'a [PeriodPlan]) -> Vec<Vec<Split<'a>>> {
+    let key = |(at, group): (usize, &TrunkGroup)| {
         ((group.pipes[0].from, group.pipes[0].to, group.pipes[0].class.clone()), at)
     };
     let index: HashMap<_, usize> = groups.iter().enumerate().map(key).collect();
@@ -183,7 +183,7 @@ impl Pinner<'_> {
     /// Adds a pipe to one of its group's pools, old or new. Returns whether any route would do.
     fn place(
         &mut self,
-        group: &Group,
+        group: &TrunkGroup,
         pools: &mut Vec<(Pool, Usage)>,
         pipe: &Pipe,
         candidates: &[&[LinkId]],

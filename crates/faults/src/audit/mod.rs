@@ -16,30 +16,30 @@ use crate::world::World;
 use crate::{Checked, ensure};
 
 /// The links that one ingress holds for a reservation, its peering first.
-pub(crate) struct Stretch {
+pub(crate) struct SegmentLinks {
     pub(crate) ingress: RouterId,
     pub(crate) entry: Option<LinkId>,
     pub(crate) links: Vec<LinkId>,
 }
 
-pub(crate) fn links_of(network: &Network, reservation: &Reservation) -> Checked<Vec<Stretch>> {
+pub(crate) fn links_of(network: &Network, reservation: &Reservation) -> Checked<Vec<SegmentLinks>> {
     let broken = || format!("{} has segments that are no path", reservation.id);
-    let mut stretches = Vec::new();
+    let mut segments = Vec::new();
     let mut at = network.edge_of(reservation.request.from);
     for segment in &reservation.segments {
         let routers = segment.path.iter().map(|name| network.router(name));
         let routers: Vec<RouterId> = routers.collect::<Result<_, _>>().map_err(|_| broken())?;
         let ingress = *routers.first().ok_or_else(broken)?;
-        ensure((ingress == at) == stretches.is_empty(), broken)?;
+        ensure((ingress == at) == segments.is_empty(), broken)?;
         let mut links = Vec::new();
-        for &next in routers.iter().skip(usize::from(stretches.is_empty())) {
+        for &next in routers.iter().skip(usize::from(segments.is_empty())) {
             links.push(network.link_between(at, next).ok_or_else(broken)?);
             at = next;
         }
         let entry = links.first().copied().filter(|&link| network[link].peering);
-        stretches.push(Stretch { ingress, entry, links });
+        segments.push(SegmentLinks { ingress, entry, links });
     }
-    ensure(at == network.edge_of(reservation.request.to), broken).map(|()| stretches)
+    ensure(at == network.edge_of(reservation.request.to), broken).map(|()| segments)
 }
 
 pub(crate) fn group_of(reservation: &Reservation) -> Option<(Group, GroupMode)> {
@@ -109,15 +109,15 @@ impl World {
     pub(crate) fn reserved(&self) -> Vec<Bandwidth> {
         let mut sums = vec![Bandwidth::ZERO; self.network.links().len()];
         for machine in &self.machines {
-            let reserved = machine.books.iter().flat_map(|books| &books.reserved);
+            let reserved = machine.edge_status.iter().flat_map(|edge_status| &edge_status.reserved);
             machine.links.iter().zip(reserved).for_each(|(link, &rate)| sums[link.index()] += rate);
         }
         sums
     }
 
     fn audit_bandwidth(&self, active: &[Reservation]) -> Checked {
-        let (needed, pieces) = (self.needed(active)?, self.pieces(active)?);
-        let with_terms = needed_by(&self.network, &pieces);
+        let (needed, bookings) = (self.needed(active)?, self.bookings(active)?);
+        let with_terms = needed_by(&self.network, &bookings);
         let mut sent = vec![Bandwidth::ZERO; needed.len()];
         for reservation in active.iter().filter(|flow| flow.request.terms.is_some()) {
             let entries = links_of(&self.network, reservation)?.into_iter().filter_map(|s| s.entry);
@@ -125,7 +125,9 @@ impl World {
         }
         let mut leaving = vec![Bandwidth::ZERO; needed.len()];
         for machine in &self.machines {
-            for &(link, rate) in machine.books.iter().flat_map(|books| &books.aggregates) {
+            for &(link, rate) in
+                machine.edge_status.iter().flat_map(|edge_status| &edge_status.aggregates)
+            {
                 leaving[machine.links[link.index()].index()] += rate;
             }
         }
@@ -147,7 +149,7 @@ impl World {
             })?;
         }
         let plain: Vec<Bandwidth> = needed.iter().map(|&[forward, back]| forward + back).collect();
-        self.audit_limits(&pieces, &plain)
+        self.audit_limits(&bookings, &plain)
     }
 
     /// By link, what the reservations with no terms need from their senders, and on their
@@ -158,21 +160,21 @@ impl World {
         let mut shared = BTreeMap::<_, (GroupMode, Vec<Bandwidth>)>::new();
         let mut senders = BTreeMap::<Group, Bandwidth>::new();
         for reservation in active.iter().filter(|flow| flow.request.terms.is_none()) {
-            let (rate, stretches) =
+            let (rate, segments) =
                 (reservation.request.rate, links_of(&self.network, reservation)?);
             let Some((group, mode)) = group_of(reservation) else {
-                stretches.iter().flat_map(|s| &s.links).for_each(|l| needed[l.index()][0] += rate);
+                segments.iter().flat_map(|s| &s.links).for_each(|l| needed[l.index()][0] += rate);
                 continue;
             };
             *senders.entry(group).or_insert_with(|| self.initiator_rate(group)) += rate;
-            for (at, stretch) in stretches.iter().enumerate() {
+            for (at, held) in segments.iter().enumerate() {
                 let mut add = |link: LinkId, exit| {
-                    let key = (group, link, (stretch.ingress, stretch.entry), exit);
+                    let key = (group, link, (held.ingress, held.entry), exit);
                     shared.entry(key).or_insert((mode, Vec::new())).1.push(rate);
                 };
-                stretch.links.iter().for_each(|&link| add(link, None));
-                let onward = stretches.get(at + 1).and_then(|next| next.entry);
-                let inside = &stretch.links[usize::from(stretch.entry.is_some())..];
+                held.links.iter().for_each(|&link| add(link, None));
+                let onward = segments.get(at + 1).and_then(|next| next.entry);
+                let inside = &held.links[usize::from(held.entry.is_some())..];
                 for link in inside.iter().chain(&onward).filter(|_| mode.is_two_way()) {
                     add(link.reverse(), Some((inside.last().copied(), onward)));
                 }
@@ -204,7 +206,10 @@ impl World {
     pub(crate) fn audit_emptiness(&self) -> Checked {
         self.audit()?;
         for (machine, node) in self.processes().filter(|(m, _)| matches!(m.id, NodeId::Router(_))) {
-            let kept = machine.books.as_ref().map_or(0, |books| books.sessions + books.claims)
+            let kept = machine
+                .edge_status
+                .as_ref()
+                .map_or(0, |edge_status| edge_status.sessions + edge_status.claims)
                 + node.reservations(None).count()
                 + node.entries().count()
                 + machine.kernel.entries.len();

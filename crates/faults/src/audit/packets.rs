@@ -71,7 +71,7 @@ impl World {
     /// Checks that in each domain a flow gets its label, and that the label leads along its path.
     fn follow_flow(&self, reservation: &Reservation) -> Checked {
         let (id, request) = (reservation.id, &reservation.request);
-        for (segment, stretch) in
+        for (segment, held) in
             reservation.segments.iter().zip(links_of(&self.network, reservation)?)
         {
             let label = segment.label.ok_or_else(|| format!("{id} has no label"))?;
@@ -83,18 +83,16 @@ impl World {
             let is_rule = |(.., entry): &(_, _, &Entry)| {
                 matches!(entry, Entry::Flow(rule) if (rule.from, rule.to) == (request.from, request.to)
                     && (rule.filter, rule.rate) == (request.filter, request.rate)
-                    && (rule.label, rule.entry) == (label, stretch.entry)
+                    && (rule.label, rule.entry) == (label, held.entry)
                     && (rule.class, &rule.parts) == (class, &parts))
             };
-            let has_rule = self.entries(self.router(stretch.ingress)).iter().any(is_rule);
+            let has_rule = self.entries(self.router(held.ingress)).iter().any(is_rule);
             ensure(has_rule == self.settings.dataplane, || {
                 format!("{id} has no rule for {label}")
             })?;
-            let strands = provision.into_iter().flat_map(|p| p.parts.iter().chain(&p.backup));
-            for (label, shown) in
-                strands.map(|s| (s.label, &s.path)).chain([(label, &segment.path)])
-            {
-                let path = self.follow_label(stretch.ingress, label);
+            let legs = provision.into_iter().flat_map(|p| p.parts.iter().chain(&p.backup));
+            for (label, shown) in legs.map(|s| (s.label, &s.path)).chain([(label, &segment.path)]) {
+                let path = self.follow_label(held.ingress, label);
                 ensure(path == *shown, || format!("label {label} of {id} leads along {path:?}"))?;
             }
         }

@@ -12,22 +12,22 @@ use crate::world::World;
 use crate::{Checked, ensure};
 
 /// The links of a path inside a domain, and what is reserved on them.
-type Lane = (Vec<LinkId>, Bandwidth);
+type Leg = (Vec<LinkId>, Bandwidth);
 
 /// What one domain holds for a flow with terms.
-pub(crate) struct Piece {
+pub(crate) struct DomainBooking {
     ingress: RouterId,
     entry: Option<LinkId>,
     rate: Bandwidth,
     terms: Terms,
-    parts: Vec<Lane>,
-    backup: Option<Lane>,
+    parts: Vec<Leg>,
+    backup: Option<Leg>,
 }
 
-impl Piece {
+impl DomainBooking {
     /// The paths that carry the flow while `failed` is down.
-    fn lanes(&self, failed: Option<LinkId>) -> &[Lane] {
-        let is_hit = |(links, _): &Lane| {
+    fn legs(&self, failed: Option<LinkId>) -> &[Leg] {
+        let is_hit = |(links, _): &Leg| {
             failed.is_some_and(|link| links.contains(&link) || links.contains(&link.reverse()))
         };
         match &self.backup {
@@ -38,7 +38,7 @@ impl Piece {
 
     /// The seconds that the burst takes on the slowest of its paths.
     fn delay(&self, network: &Network, burst: u32) -> f64 {
-        let on = |(links, reserved): &Lane| {
+        let on = |(links, reserved): &Leg| {
             let hop = |&link: &LinkId| {
                 let propagation = network[link].delay.unwrap_or_default().as_secs_f64();
                 f64::from(burst) * 8.0 / reserved.bps() as f64 + propagation
@@ -51,24 +51,27 @@ impl Piece {
 
 /// By link, what the pieces need reserved: their own paths, and at each ingress and for each class
 /// the most that any one failure would move.
-pub(crate) fn needed_by(network: &Network, pieces: &[Piece]) -> Vec<Bandwidth> {
+pub(crate) fn needed_by(network: &Network, bookings: &[DomainBooking]) -> Vec<Bandwidth> {
     let mut needed = vec![Bandwidth::ZERO; network.links().len()];
     let mut moved = BTreeMap::<_, BTreeMap<usize, Bandwidth>>::new();
-    for piece in pieces {
-        for (links, reserved) in &piece.parts {
+    for booking in bookings {
+        for (links, reserved) in &booking.parts {
             links.iter().for_each(|link| needed[link.index()] += *reserved);
         }
-        let mut arriving: Bandwidth = piece.parts.iter().map(|part| part.1).sum();
-        if let Some((links, reserved)) = &piece.backup {
+        let mut arriving: Bandwidth = booking.parts.iter().map(|part| part.1).sum();
+        if let Some((links, reserved)) = &booking.backup {
             arriving = arriving.max(*reserved);
             for &link in links {
-                let by_failure = moved.entry((link, piece.ingress, piece.terms.class)).or_default();
-                for failed in &piece.parts[0].0 {
+                let by_failure =
+                    moved.entry((link, booking.ingress, booking.terms.class)).or_default();
+                for failed in &booking.parts[0].0 {
                     *by_failure.entry(failed.index() / 2).or_default() += *reserved;
                 }
             }
         }
-        piece.entry.inspect(|link| needed[link.index()] += arriving);
+        if let Some(link) = booking.entry {
+            needed[link.index()] += arriving;
+        }
     }
     for ((link, ..), by_failure) in moved {
         needed[link.index()] += by_failure.into_values().max().unwrap_or_default();
@@ -78,42 +81,43 @@ pub(crate) fn needed_by(network: &Network, pieces: &[Piece]) -> Vec<Bandwidth> {
 
 impl World {
     /// The pieces of all flows with terms, after checking that each flow's own terms are met.
-    pub(crate) fn pieces(&self, active: &[Reservation]) -> Checked<Vec<Piece>> {
+    pub(crate) fn bookings(&self, active: &[Reservation]) -> Checked<Vec<DomainBooking>> {
         let mut all = Vec::new();
         for reservation in active {
             let Some(&terms) = reservation.request.terms.as_deref() else { continue };
-            let (id, pieces) = (reservation.id, self.pieces_of(reservation, terms)?);
+            let (id, bookings) = (reservation.id, self.bookings_of(reservation, terms)?);
             if let Some(bound) = terms.delay {
-                let delay: f64 = pieces.iter().map(|p| p.delay(&self.network, bound.burst)).sum();
+                let delay: f64 = bookings.iter().map(|p| p.delay(&self.network, bound.burst)).sum();
                 ensure(delay <= bound.budget.as_secs_f64() + 1e-12, || {
                     format!("promise 3: {id} takes {delay} s, and its bound is {:?}", bound.budget)
                 })?;
             }
-            for piece in &pieces {
-                let (first, reserved) = (&piece.parts[0].0, piece.parts.iter().map(|part| part.1));
-                ensure(reserved.sum::<Bandwidth>() >= piece.rate, || {
+            for booking in &bookings {
+                let (first, reserved) =
+                    (&booking.parts[0].0, booking.parts.iter().map(|part| part.1));
+                ensure(reserved.sum::<Bandwidth>() >= booking.rate, || {
                     format!("{id} is held in part")
                 })?;
-                ensure(terms.split || piece.parts.len() == 1, || format!("{id} is split"))?;
+                ensure(terms.split || booking.parts.len() == 1, || format!("{id} is split"))?;
                 let is_apart = |l: &LinkId| !first.contains(l) && !first.contains(&l.reverse());
-                let is_protected = match &piece.backup {
+                let is_protected = match &booking.backup {
                     Some((links, reserved)) => {
-                        links.iter().all(is_apart) && *reserved >= piece.rate
+                        links.iter().all(is_apart) && *reserved >= booking.rate
                     }
                     None => !terms.protect || first.is_empty() || self.clients.may_lose,
                 };
                 ensure(is_protected, || format!("promise 3: {id} has no disjoint backup"))?;
             }
-            all.extend(pieces);
+            all.extend(bookings);
         }
         Ok(all)
     }
 
-    fn pieces_of(&self, reservation: &Reservation, terms: Terms) -> Checked<Vec<Piece>> {
+    fn bookings_of(&self, reservation: &Reservation, terms: Terms) -> Checked<Vec<DomainBooking>> {
         let network = &self.network;
-        let stretches = reservation.segments.iter().zip(links_of(network, reservation)?);
-        let pieces = stretches.map(|(segment, stretch)| {
-            let lane = |Strand { path, reserved, .. }: &Strand| {
+        let segments = reservation.segments.iter().zip(links_of(network, reservation)?);
+        let bookings = segments.map(|(segment, held)| {
+            let leg = |Strand { path, reserved, .. }: &Strand| {
                 let link = |ends: &[_]| {
                     let [from, to] = [0, 1].map(|at| network.router(AsRef::as_ref(&ends[at])).ok());
                     network.link_between(from?, to?)
@@ -125,23 +129,23 @@ impl World {
                 Some((links, *reserved))
             };
             let provision = segment.provision.as_ref().filter(|p| !p.parts.is_empty())?;
-            Some(Piece {
-                ingress: stretch.ingress,
-                entry: stretch.entry,
+            Some(DomainBooking {
+                ingress: held.ingress,
+                entry: held.entry,
                 rate: reservation.request.rate,
                 terms,
-                parts: provision.parts.iter().map(lane).collect::<Option<_>>()?,
-                backup: provision.backup.as_ref().map_or(Some(None), |b| lane(b).map(Some))?,
+                parts: provision.parts.iter().map(leg).collect::<Option<_>>()?,
+                backup: provision.backup.as_ref().map_or(Some(None), |b| leg(b).map(Some))?,
             })
         });
-        pieces
+        bookings
             .collect::<Option<_>>()
             .ok_or_else(|| format!("{} has parts that are no path", reservation.id))
     }
 
     /// Checks every link over all edge routers together, as things are and with each link failed in
     /// turn. `plain` is what all other reservations need, which are steady and of the first class.
-    pub(crate) fn audit_limits(&self, pieces: &[Piece], plain: &[Bandwidth]) -> Checked {
+    pub(crate) fn audit_limits(&self, bookings: &[DomainBooking], plain: &[Bandwidth]) -> Checked {
         let (network, reserved) = (&self.network, self.reserved());
         let bounds: Vec<Option<BestEffort>> = (network.domain_ids())
             .map(|domain| {
@@ -153,12 +157,12 @@ impl World {
             let mut used = vec![[Bandwidth::ZERO; MAX_CLASSES]; plain.len()];
             used.iter_mut().zip(plain).for_each(|(used, &plain)| used[0] = plain);
             let mut means: Vec<f64> = plain.iter().map(|rate| rate.bps() as f64).collect();
-            for piece in pieces {
-                let mean = piece.terms.mean.unwrap_or(piece.rate).bps() as f64;
-                for (links, held) in piece.lanes(failed) {
-                    let part = (*held).min(piece.rate).bps() as f64 / piece.rate.bps() as f64;
-                    for link in piece.entry.iter().chain(links) {
-                        used[link.index()][usize::from(piece.terms.class)] += *held;
+            for booking in bookings {
+                let mean = booking.terms.mean.unwrap_or(booking.rate).bps() as f64;
+                for (links, held) in booking.legs(failed) {
+                    let part = (*held).min(booking.rate).bps() as f64 / booking.rate.bps() as f64;
+                    for link in booking.entry.iter().chain(links) {
+                        used[link.index()][usize::from(booking.terms.class)] += *held;
                         // The parts of a split flow are whole bits.
                         means[link.index()] += mean * part - 2.0;
                     }

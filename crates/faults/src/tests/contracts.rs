@@ -5,7 +5,7 @@ use flowlane_protocol::{Answer, Cause, Reservation};
 use flowlane_te::Contract;
 
 use super::bench::{Bench, network, path, refusal};
-use crate::contracts::Agreed;
+use crate::contracts::RoutedContract;
 use crate::world::Death;
 
 /// Two senders share the one link to E3. E1 has a longer way too, which has no label at first.
@@ -33,7 +33,7 @@ impl Bench {
         let [start, end] = seconds.map(|seconds| now + Duration::from_secs(seconds));
         let (name, rate) = ("feed".into(), Bandwidth::from_mbps(mbps));
         let contract = Contract { name, from, to, rate, windows: [start..end].into() };
-        self.0.contracts = vec![Agreed { contract, links }];
+        self.0.contracts = vec![RoutedContract { contract, links }];
         self.0.apply(Duration::from_secs(lead)).unwrap();
         self.wait(0.3);
     }

@@ -99,7 +99,7 @@ fn of_those_that_race_for_a_link_as_many_as_fit_are_admitted() {
             }
             bench.wait(f64::from(seed) * 0.2);
             // Messages overtake each other, so that each seed is another race.
-            (bench.0.weather.stragglers, bench.0.weather.longest_delay) =
+            (bench.0.impairments.reordering, bench.0.impairments.longest_delay) =
                 (0.8, Duration::from_millis(20));
             let senders = SENDERS.iter().cycle().take(4 * each);
             let answers =

@@ -134,7 +134,7 @@ fn a_store_opens_only_whole_and_for_its_own_node_and_network() {
 fn stores_of_format_1_open_whole() {
     let mut bench = Bench::prepared(network(PAPER), World::set_clocks_together);
     (0..bench.0.machines.len()).for_each(|at| bench.0.stop(at, Death::Wipe));
-    bench.0.machines.iter_mut().for_each(|machine| machine.books = None);
+    bench.0.machines.iter_mut().for_each(|machine| machine.edge_status = None);
     let bytes = |hex: &str| -> Vec<u8> {
         (0..hex.len())
             .step_by(2)

@@ -16,7 +16,7 @@ impl Bench {
     fn share(&self, name: &str) -> f64 {
         let machine = &self.0.machines[self.at(name)];
         let link = machine.local_link(self.link("A.C1", "A.E3")).unwrap();
-        machine.books.as_ref().unwrap().shares[link.index()].bps() as f64 / 1e6
+        machine.edge_status.as_ref().unwrap().shares[link.index()].bps() as f64 / 1e6
     }
 
     fn shares(&self) -> [f64; 3] {

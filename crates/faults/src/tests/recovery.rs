@@ -94,9 +94,9 @@ fn a_full_disk_refuses_and_says_why() {
 #[test]
 fn a_rule_that_cannot_be_installed_fails_the_request_and_frees_its_holds() {
     let mut bench = Bench::with(PAPER, |settings| settings.dataplane = true);
-    bench.0.weather.failed_installs = 1.0;
+    bench.0.impairments.failed_installs = 1.0;
     assert_eq!(refusal(bench.ask(bench.request("A.E1", "C.E2", 1))).cause, Cause::Install);
-    bench.0.weather.failed_installs = 0.0;
+    bench.0.impairments.failed_installs = 0.0;
     bench.wait(1.5);
     bench.0.audit_emptiness().unwrap();
 }

@@ -109,8 +109,8 @@ fn live(network: &Network, sim: &Settings) -> Decisions {
             world.run_for(Duration::ZERO).unwrap();
             let flow = world.clients.last_answer.take().unwrap().1.ok().flatten();
             ends.extend(flow.iter().map(|flow| ((offered.at + offered.holding, flow.id), number)));
-            let stretches = flow.map(|flow| links_of(network, &flow).unwrap());
-            let links = stretches.map(|all| all.into_iter().flat_map(|s| s.links).collect());
+            let segments = flow.map(|flow| links_of(network, &flow).unwrap());
+            let links = segments.map(|all| all.into_iter().flat_map(|s| s.links).collect());
             decisions.answers.insert((number, to), links);
         }
     }

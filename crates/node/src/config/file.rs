@@ -95,15 +95,15 @@ pub(crate) struct SettingsTable {
 impl SettingsTable {
     pub(crate) fn of(settings: &Settings) -> Self {
         Self {
-            k: Some(unplaced(settings.k)),
-            period: Some(unplaced(Span(settings.period))),
-            blocking_target: Some(unplaced(settings.blocking_target)),
+            k: Some(without_span(settings.k)),
+            period: Some(without_span(Span(settings.period))),
+            blocking_target: Some(without_span(settings.blocking_target)),
             allocator: Some(settings.allocator),
             lending: Some(settings.lending),
-            gather: Some(unplaced(settings.gather && settings.lending != Lending::Never)),
+            gather: Some(without_span(settings.gather && settings.lending != Lending::Never)),
             policy: settings.policy,
-            link_probe: settings.link_probe.map(|every| unplaced(Span(every))),
-            lifetime: Some(unplaced(Span(settings.lifetime))),
+            link_probe: settings.link_probe.map(|every| without_span(Span(every))),
+            lifetime: Some(without_span(Span(settings.lifetime))),
             max_reservations: Some(settings.max_reservations),
         }
     }
@@ -143,7 +143,7 @@ impl SettingsTable {
 }
 
 /// A value that is about to be written, and so has no place in a file yet.
-pub(crate) fn unplaced<T>(value: T) -> Spanned<T> {
+pub(crate) fn without_span<T>(value: T) -> Spanned<T> {
     Spanned::new(0..0, value)
 }
 

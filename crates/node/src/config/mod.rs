@@ -21,7 +21,7 @@ use crate::api::NodeRole;
 use crate::identity::{Trust, quoted};
 
 const DEFAULT_MAX_PENDING: usize = 2_048;
-const MOST_PENDING: usize = 1_000_000;
+const MAX_PENDING_LIMIT: usize = 1_000_000;
 
 /// All that a node needs to start, read and checked.
 #[derive(Clone)]
@@ -145,10 +145,10 @@ fn storage(
 fn max_pending(source: &Source, file: &ConfigFile) -> Result<usize, InputError> {
     match &file.http.max_pending {
         None => Ok(DEFAULT_MAX_PENDING),
-        Some(limit) if (1..=MOST_PENDING).contains(limit.get_ref()) => Ok(*limit.get_ref()),
+        Some(limit) if (1..=MAX_PENDING_LIMIT).contains(limit.get_ref()) => Ok(*limit.get_ref()),
         Some(limit) => Err(source.error_at(
             limit.span(),
-            format!("max_pending is out of range; choose from 1 to {MOST_PENDING}"),
+            format!("max_pending is out of range; choose from 1 to {MAX_PENDING_LIMIT}"),
         )),
     }
 }

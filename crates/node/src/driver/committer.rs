@@ -33,7 +33,7 @@ impl From<Store> for Backend {
 #[derive(Debug)]
 pub(super) enum Outcome {
     /// They are committed, or the node knows already that the store is failing.
-    AsBefore,
+    Unchanged,
     Failed(String),
     Recovered,
 }
@@ -43,13 +43,13 @@ pub(super) struct Committer {
     store: Backend,
     backlog: Option<Backlog>,
     /// The sync that is under way in the background, since when, and the messages that it frees.
-    syncing: Option<(JoinHandle<io::Result<Synced>>, Instant, Letters)>,
+    syncing: Option<(JoinHandle<io::Result<Synced>>, Instant, Outgoing)>,
     /// The messages that need a later sync than that.
-    unsynced: Letters,
+    unsynced: Outgoing,
     metrics: Metrics,
 }
 
-type Letters = Vec<(NodeId, Message)>;
+type Outgoing = Vec<(NodeId, Message)>;
 
 fn lock(store: &Mutex<Store>) -> MutexGuard<'_, Store> {
     store.lock().unwrap_or_else(PoisonError::into_inner)
@@ -94,32 +94,32 @@ impl Committer {
         if let Some(backlog) = &mut self.backlog {
             backlog.add(writes);
             if now < backlog.retry_at {
-                return Outcome::AsBefore;
+                return Outcome::Unchanged;
             }
             writes = backlog.take();
         } else if writes.is_empty() && !sync {
-            return Outcome::AsBefore;
+            return Outcome::Unchanged;
         }
         let result = self.write(writes, sync || was_failing).await;
         self.metrics.store_failing.set(result.is_err().into());
         let Err((writes, problem)) = result else {
             self.backlog = None;
-            return if was_failing { Outcome::Recovered } else { Outcome::AsBefore };
+            return if was_failing { Outcome::Recovered } else { Outcome::Unchanged };
         };
         let backlog = self.backlog.insert(Backlog { retry_at: now + RETRY, ..Backlog::default() });
         backlog.add(writes);
-        if was_failing { Outcome::AsBefore } else { Outcome::Failed(problem) }
+        if was_failing { Outcome::Unchanged } else { Outcome::Failed(problem) }
     }
 
     /// Keeps messages until all that has been committed is synced.
-    pub(super) fn hold(&mut self, messages: Letters) {
+    pub(super) fn hold(&mut self, messages: Outgoing) {
         if self.backlog.is_none() {
             self.unsynced.extend(messages);
         }
     }
 
     /// Syncs for the messages that are held, and returns them. It is safe to cancel.
-    pub(super) async fn synced(&mut self, now: Time) -> Result<Letters, String> {
+    pub(super) async fn synced(&mut self, now: Time) -> Result<Outgoing, String> {
         if self.syncing.is_none() && self.unsynced.is_empty() {
             return std::future::pending().await;
         }

@@ -31,8 +31,8 @@ pub(super) enum Reply {
 pub(super) struct Caller {
     pub(super) reply: oneshot::Sender<Result<Reply, Failure>>,
     /// Whether it makes a reservation that only this answer could tell its owner of.
-    pub(super) is_only_chance: bool,
-    _place: OwnedSemaphorePermit,
+    pub(super) release_if_unanswered: bool,
+    _permit: OwnedSemaphorePermit,
 }
 
 pub(super) enum Event {
@@ -51,20 +51,20 @@ pub(super) enum Event {
 pub(crate) struct Handle {
     pub(super) events: mpsc::UnboundedSender<Event>,
     requests: Arc<Semaphore>,
-    questions: Arc<Semaphore>,
-    upkeep: Arc<Semaphore>,
+    availability: Arc<Semaphore>,
+    maintenance: Arc<Semaphore>,
     queries: Arc<Semaphore>,
 }
 
 impl Handle {
     pub(super) fn new(max_pending: usize) -> (Self, mpsc::UnboundedReceiver<Event>) {
         let (events, receiver) = mpsc::unbounded_channel();
-        let places = |count| Arc::new(Semaphore::new(count));
+        let permits = |count| Arc::new(Semaphore::new(count));
         // These wait only for the next turn of the loop, so a low setting need not limit them.
         let brief = max_pending.max(1_024);
-        let [requests, questions, upkeep, queries] =
-            [max_pending, max_pending, brief, brief].map(places);
-        (Self { events, requests, questions, upkeep, queries }, receiver)
+        let [requests, availability, maintenance, queries] =
+            [max_pending, max_pending, brief, brief].map(permits);
+        (Self { events, requests, availability, maintenance, queries }, receiver)
     }
 
     pub(crate) async fn call(&self, call: Call) -> Result<Option<Reservation>, Failure> {
@@ -87,15 +87,17 @@ impl Handle {
 
     /// Once it is made, a call keeps its place until it is answered, even if the caller leaves.
     async fn ask(&self, call: Call) -> Result<Reply, Failure> {
-        let place = take_place(match call {
+        let permit = take_permit(match call {
             Call::Reserve(_) | Call::Resize(..) => &self.requests,
-            Call::Available(..) => &self.questions,
-            _ => &self.upkeep,
+            Call::Available(..) => &self.availability,
+            _ => &self.maintenance,
         })?;
-        let is_only_chance = matches!(&call, Call::Reserve(new) if new.idempotency_key.is_none());
+        let release_if_unanswered =
+            matches!(&call, Call::Reserve(new) if new.idempotency_key.is_none());
         let (reply, answer) = oneshot::channel();
-        let _ =
-            self.events.send(Event::Call(call, Caller { reply, is_only_chance, _place: place }));
+        let _ = self
+            .events
+            .send(Event::Call(call, Caller { reply, release_if_unanswered, _permit: permit }));
         answer.await.unwrap_or(Err(Failure::Stopping))
     }
 
@@ -104,11 +106,11 @@ impl Handle {
         &self,
         look: impl FnOnce(&Node) -> T + Send + 'static,
     ) -> Result<T, Failure> {
-        let place = take_place(&self.queries)?;
+        let permit = take_permit(&self.queries)?;
         let (reply, answer) = oneshot::channel();
         let _ = self.events.send(Event::Query(Box::new(move |node| {
             let _ = reply.send(look(node));
-            drop(place);
+            drop(permit);
         })));
         answer.await.map_err(|_| Failure::Stopping)
     }
@@ -122,6 +124,6 @@ impl Handle {
     }
 }
 
-fn take_place(places: &Arc<Semaphore>) -> Result<OwnedSemaphorePermit, Failure> {
-    places.clone().try_acquire_owned().map_err(|_| Failure::Busy)
+fn take_permit(permits: &Arc<Semaphore>) -> Result<OwnedSemaphorePermit, Failure> {
+    permits.clone().try_acquire_owned().map_err(|_| Failure::Busy)
 }

@@ -24,7 +24,7 @@ use crate::metrics::Metrics;
 use crate::transport::{Link, PeerEvent};
 
 /// The call id of what the driver asks for itself. Nobody waits for the answer.
-const UNANSWERED: CallId = 0;
+const INTERNAL_CALL: CallId = 0;
 /// A batch ends once it has this many messages. A larger one saves no more, and outgrows the cache.
 const MESSAGES_PER_TURN: usize = 512;
 /// Likewise for calls and other events. They count apart, so that neither kind keeps the other out.
@@ -176,7 +176,7 @@ impl Driver {
             Event::Query(query) => self.queries.push(query),
             Event::Installed(result) => self.node.handle_installed(now, result),
             Event::Sensed(link, is_up) => {
-                self.node.handle_call(now, UNANSWERED, Call::SetLink(link, is_up));
+                self.node.handle_call(now, INTERNAL_CALL, Call::SetLink(link, is_up));
             }
             Event::JobDone(done) => {
                 // The broker would wait for this result for ever; a restart gets it going again.
@@ -226,7 +226,7 @@ impl Driver {
             if note.warning { warn!("{}", note.text) } else { info!("{}", note.text) }
         }
         self.queries.drain(..).for_each(|query| query(&self.node));
-        !matches!(outcome, Outcome::AsBefore)
+        !matches!(outcome, Outcome::Unchanged)
     }
 
     fn reply(&mut self, id: CallId, reply: Result<Reply, Failure>) {
@@ -255,8 +255,8 @@ impl Driver {
     /// Fails an answer whose batch could not be stored.
     fn retract(&mut self, id: CallId, answer: Answer, problem: &str) {
         let Some(caller) = self.callers.remove(&id) else { return };
-        if let (Ok(Some(made)), true) = (&answer, caller.is_only_chance) {
-            self.node.handle_call(self.clock.now(), UNANSWERED, Call::Release(made.id));
+        if let (Ok(Some(made)), true) = (&answer, caller.release_if_unanswered) {
+            self.node.handle_call(self.clock.now(), INTERNAL_CALL, Call::Release(made.id));
         }
         let failure = answer.map_or_else(Failure::Call, |_| Failure::Storage(problem.into()));
         let _ = caller.reply.send(Err(failure));

@@ -3,7 +3,7 @@
 mod addresses;
 mod authority;
 mod layout;
-mod plan;
+mod provisioner;
 
 use std::collections::BTreeMap;
 use std::fs::{self, File};
@@ -19,7 +19,7 @@ pub use self::addresses::Addresses;
 use self::authority::{Authority, Issued};
 use self::layout::{CERTIFICATE, KEY};
 pub use self::layout::{Layout, standby_name};
-use self::plan::Plan;
+use self::provisioner::Provisioner;
 
 const PUBLIC: u32 = 0o644;
 const SECRET: u32 = 0o600;
@@ -57,7 +57,7 @@ pub fn provision(
 ) -> Result<Layout> {
     settings.check().map_err(|(key, problem)| InputError::new(key, problem))?;
     let layout = Layout::new(network, dir);
-    let plan = Plan::new(network, settings, addresses, &layout, dir)?;
+    let provisioner = Provisioner::new(network, settings, addresses, &layout, dir)?;
     let made = [layout.nodes_folder(), layout.authorities(), layout.token_file()];
     if let Some(found) = made.iter().find(|path| path.symlink_metadata().is_ok()) {
         let remedy =
@@ -69,7 +69,7 @@ pub fn provision(
     fs::create_dir_all(dir).map_err(failed(dir))?;
     // Of two runs at once, only one gets past here.
     make_folder(&layout.nodes_folder())?;
-    let written = plan.write();
+    let written = provisioner.write();
     if written.is_err() {
         for path in &made {
             let _ = fs::remove_dir_all(path).or_else(|_| fs::remove_file(path));

@@ -14,10 +14,10 @@ use super::{Addresses, Layout, PUBLIC, Result, SECRET, standby_name};
 use super::{failed, keys, make_folder, write, write_identity};
 use crate::api::NodeRole;
 use crate::config::file::{self, ConfigFile, DataplaneTable, EtcdTable, HttpTable, PeerAddress};
-use crate::config::file::{QuicTable, SettingsTable, etcd_urls, unplaced};
+use crate::config::file::{QuicTable, SettingsTable, etcd_urls, without_span};
 use crate::store;
 
-pub(super) struct Plan<'a> {
+pub(super) struct Provisioner<'a> {
     network: &'a Network,
     settings: &'a Settings,
     addresses: BTreeMap<NodeId, Addresses>,
@@ -35,7 +35,7 @@ struct Instance<'a> {
     etcd: Option<EtcdTable>,
 }
 
-impl<'a> Plan<'a> {
+impl<'a> Provisioner<'a> {
     pub(super) fn new(
         network: &'a Network,
         settings: &'a Settings,
@@ -44,9 +44,9 @@ impl<'a> Plan<'a> {
         dir: &'a Path,
     ) -> Result<Self> {
         let addresses = network.nodes().map(|node| (node, addresses(node))).collect();
-        let plan = Self { network, settings, addresses, layout, dir, site: random_hex(6)? };
-        network.nodes().try_for_each(|node| plan.instances(node).map(drop))?;
-        Ok(plan)
+        let provisioner = Self { network, settings, addresses, layout, dir, site: random_hex(6)? };
+        network.nodes().try_for_each(|node| provisioner.instances(node).map(drop))?;
+        Ok(provisioner)
     }
 
     pub(super) fn write(&self) -> Result<()> {
@@ -103,7 +103,7 @@ impl<'a> Plan<'a> {
         let etcd = |member| {
             Some(EtcdTable {
                 member,
-                endpoints: unplaced(endpoints.clone()),
+                endpoints: without_span(endpoints.clone()),
                 prefix: prefix.clone(),
             })
         };
@@ -114,9 +114,9 @@ impl<'a> Plan<'a> {
 
     fn config(&self, instance: Instance, peers: &[NodeId], domains: &BTreeSet<DomainId>) -> String {
         let (network, Instance { node, addresses: own, etcd, .. }) = (self.network, instance);
-        let name = |node| unplaced(network.node_name(node).to_string());
+        let name = |node| without_span(network.node_name(node).to_string());
         let authority = |&domain: &DomainId| {
-            (unplaced(network[domain].name.to_string()), self.layout.authority(domain, "crt"))
+            (without_span(network[domain].name.to_string()), self.layout.authority(domain, "crt"))
         };
         let tunnels = own.tunnels.iter().map(|(far, &ip)| (far.to_string(), ip)).collect();
         let forwards = self.settings.dataplane && matches!(node, NodeId::Router(_));
@@ -127,19 +127,19 @@ impl<'a> Plan<'a> {
             store: etcd.is_none().then(|| STORE.into()),
             settings: SettingsTable::of(self.settings),
             http: HttpTable {
-                listen: unplaced(own.http_listen.to_string()),
+                listen: without_span(own.http_listen.to_string()),
                 token_file: TOKEN.into(),
                 max_pending: None,
             },
             quic: QuicTable {
-                listen: unplaced(own.quic_listen.to_string()),
+                listen: without_span(own.quic_listen.to_string()),
                 certificate: CERTIFICATE.into(),
                 key: KEY.into(),
             },
             authorities: domains.iter().map(authority).collect(),
             peers: peers
                 .iter()
-                .map(|&peer| (name(peer), unplaced(self.dialled_at(peer))))
+                .map(|&peer| (name(peer), without_span(self.dialled_at(peer))))
                 .collect(),
             etcd,
             dataplane: forwards.then_some(DataplaneTable { tunnels }),

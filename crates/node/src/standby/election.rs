@@ -28,24 +28,24 @@ pub(super) struct Term {
 }
 
 impl Term {
-    /// Waits until this broker leads. Meanwhile `tell` hears who does, or why that is not known.
-    pub(super) async fn win(config: &EtcdConfig, tell: impl Fn(Result<String>)) -> Self {
+    /// Waits until this broker leads. Meanwhile `report` hears who does, or why that is not known.
+    pub(super) async fn win(config: &EtcdConfig, report: impl Fn(Result<String>)) -> Self {
         let (etcd, mut last) = (Etcd::new(&config.endpoints), None);
         loop {
-            let news = match Self::campaign(&etcd, config).await {
+            let leader = match Self::campaign(&etcd, config).await {
                 Ok(Ok(term)) => return term,
                 Ok(Err(leader)) => Ok(leader),
                 Err(problem) => Err(problem),
             };
-            let gist = Some(news.clone().ok());
-            if last != gist {
-                match &news {
+            let summary = Some(leader.clone().ok());
+            if last != summary {
+                match &leader {
                     Ok(leader) => info!("standing by; {leader} leads"),
                     Err(problem) => warn!("standing by; {problem}"),
                 }
             }
-            last = gist;
-            tell(news);
+            last = summary;
+            report(leader);
             sleep(POLL).await;
         }
     }

@@ -12,8 +12,8 @@ use super::etcd::{self, Result};
 
 const FORMAT: &str = "1";
 /// Within etcd's default limits on one transaction: 128 changes and 1.5 MiB.
-const MOST_CHANGES: usize = 120;
-const MOST_BYTES: usize = 1 << 20;
+const MAX_CHANGES: usize = 120;
+const MAX_BYTES: usize = 1 << 20;
 /// The last word of `head`. A batch that needs several transactions is partial until its last.
 const WHOLE: &str = "whole";
 const PARTIAL: &str = "partial";
@@ -128,9 +128,9 @@ impl SharedStore {
 
 /// How many of `writes` go into the next transaction: at least one, if there is one.
 fn fitting(writes: &[&Write]) -> usize {
-    let totals = writes.iter().take(MOST_CHANGES).scan(0, |total, write| {
+    let totals = writes.iter().take(MAX_CHANGES).scan(0, |total, write| {
         *total += write.key.len() + write.value.as_ref().map_or(0, Vec::len);
         Some(*total)
     });
-    totals.take_while(|&total| total <= MOST_BYTES).count().max(1).min(writes.len())
+    totals.take_while(|&total| total <= MAX_BYTES).count().max(1).min(writes.len())
 }

@@ -17,18 +17,18 @@ pub(super) const JOURNALS: [&str; 2] = ["journal.0", "journal.1"];
 pub(super) const ALL: [&str; 4] = [DATABASE, JOURNALS[0], JOURNALS[1], "state.db-journal"];
 
 /// A journal is folded once it has this many bytes, and in pieces of this size.
-const FOLD_BYTES: u64 = if cfg!(test) { 2_000 } else { 8 << 20 };
+const CHECKPOINT_BYTES: u64 = if cfg!(test) { 2_000 } else { 8 << 20 };
 
 #[derive(Debug)]
 pub(super) struct Files {
     current: Journal,
     /// Older commits, or none.
     other: Journal,
-    /// `None` while it is lent to `folding`.
+    /// `None` while it is lent to `checkpointing`.
     database: Option<Database>,
-    folding: Option<JoinHandle<(Database, Result<(), String>)>>,
+    checkpointing: Option<JoinHandle<(Database, Result<(), String>)>>,
     /// How far `current` must reach before the next fold.
-    fold_at: u64,
+    checkpoint_at: u64,
     is_trimmed: bool,
 }
 
@@ -55,8 +55,8 @@ impl Files {
             current,
             other,
             database,
-            folding: None,
-            fold_at: FOLD_BYTES,
+            checkpointing: None,
+            checkpoint_at: CHECKPOINT_BYTES,
             is_trimmed: false,
         };
         Ok((files, Contents { pairs: contents.pairs, commits: number, mark }))
@@ -77,10 +77,10 @@ impl Files {
             self.is_trimmed = true;
         }
         self.current.append(writes, head)?;
-        if self.current.end >= self.fold_at
-            && self.folding.as_ref().is_none_or(JoinHandle::is_finished)
+        if self.current.end >= self.checkpoint_at
+            && self.checkpointing.as_ref().is_none_or(JoinHandle::is_finished)
         {
-            self.start_fold();
+            self.start_checkpoint();
         }
         Ok(())
     }
@@ -93,22 +93,22 @@ impl Files {
         }
     }
 
-    fn start_fold(&mut self) {
-        self.finish_fold();
+    fn start_checkpoint(&mut self) {
+        self.finish_checkpoint();
         if self.other.end == 0 {
             std::mem::swap(&mut self.current, &mut self.other);
         }
-        self.fold_at = self.current.end + FOLD_BYTES;
+        self.checkpoint_at = self.current.end + CHECKPOINT_BYTES;
         let Some(mut database) = self.database.take() else { return };
         let journal = self.other.clone();
-        self.folding = Some(std::thread::spawn(move || {
-            let result = fold(&journal, &mut database).map_err(|error| error.to_string());
+        self.checkpointing = Some(std::thread::spawn(move || {
+            let result = checkpoint(&journal, &mut database).map_err(|error| error.to_string());
             (database, result)
         }));
     }
 
-    fn finish_fold(&mut self) {
-        let Some(Ok((database, result))) = self.folding.take().map(JoinHandle::join) else {
+    fn finish_checkpoint(&mut self) {
+        let Some(Ok((database, result))) = self.checkpointing.take().map(JoinHandle::join) else {
             return;
         };
         self.database = Some(database);
@@ -121,17 +121,17 @@ impl Files {
 
 impl Drop for Files {
     fn drop(&mut self) {
-        self.finish_fold();
+        self.finish_checkpoint();
     }
 }
 
 /// Empties the journal only once the database has synced all of it.
-fn fold(full: &Journal, database: &mut Database) -> Result<(), Box<dyn std::error::Error>> {
+fn checkpoint(full: &Journal, database: &mut Database) -> Result<(), Box<dyn std::error::Error>> {
     let mut journal = Journal { end: 0, ..full.clone() };
     while journal.end < full.end {
         let (start, (number, mark)) = (journal.end, database.head()?);
         let mut commits = Commits::after(number, mark);
-        journal.read(&mut commits, full.end.min(start + FOLD_BYTES))?;
+        journal.read(&mut commits, full.end.min(start + CHECKPOINT_BYTES))?;
         if journal.end == start {
             return Err("the journal is damaged".into());
         }

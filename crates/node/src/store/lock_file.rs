@@ -15,15 +15,15 @@ const LOCK_WAIT: Duration = Duration::from_secs(1);
 
 /// The numbers of the last commit, and of the last one that was synced.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub(super) struct Count {
+pub(super) struct CommitCount {
     pub(super) commits: u64,
     pub(super) synced: u64,
 }
 
 #[derive(Debug)]
-pub(super) struct Witness(File);
+pub(super) struct LockFile(File);
 
-impl Witness {
+impl LockFile {
     /// `None` if another process holds the lock.
     pub(super) fn lock(dir: &Path) -> io::Result<Option<Self>> {
         let mut options = File::options();
@@ -41,18 +41,18 @@ impl Witness {
     }
 
     /// `None` if the file is new or damaged.
-    pub(super) fn count(&self) -> Option<Count> {
+    pub(super) fn count(&self) -> Option<CommitCount> {
         let mut bytes = [0; 20];
         self.0.read_exact_at(&mut bytes, 0).ok().and_then(|()| decode(bytes))
     }
 
     /// Not synced: a count that lags can hide a loss, but cannot invent one.
-    pub(super) fn record(&self, count: Count) -> io::Result<()> {
+    pub(super) fn record(&self, count: CommitCount) -> io::Result<()> {
         self.0.write_all_at(&encode(count), 0)
     }
 }
 
-fn encode(count: Count) -> [u8; 20] {
+fn encode(count: CommitCount) -> [u8; 20] {
     let mut bytes = [0; 20];
     bytes[..8].copy_from_slice(&count.commits.to_le_bytes());
     bytes[8..16].copy_from_slice(&count.synced.to_le_bytes());
@@ -61,8 +61,8 @@ fn encode(count: Count) -> [u8; 20] {
     bytes
 }
 
-fn decode(bytes: [u8; 20]) -> Option<Count> {
+fn decode(bytes: [u8; 20]) -> Option<CommitCount> {
     let number = |at: usize| bytes[at..].first_chunk().copied().map(u64::from_le_bytes);
-    let count = Count { commits: number(0)?, synced: number(8)? };
+    let count = CommitCount { commits: number(0)?, synced: number(8)? };
     (encode(count) == bytes).then_some(count)
 }

@@ -3,9 +3,9 @@
 mod database;
 mod files;
 mod journal;
+mod lock_file;
 #[cfg(test)]
 mod tests;
-mod witness;
 
 use std::fs::{self, DirBuilder};
 use std::io::{self, ErrorKind};
@@ -17,7 +17,7 @@ use tracing::warn;
 
 use self::database::OpenError;
 use self::files::Files;
-use self::witness::{Count, Witness};
+use self::lock_file::{CommitCount, LockFile};
 
 /// The mark of a store whose daemon ended in good order. A running one marks it with the boot id.
 const CLOSED: &str = "closed";
@@ -50,9 +50,9 @@ pub(crate) struct Synced(u64);
 pub(crate) struct Store {
     // Before the witness, so that they are closed before the lock is let go.
     files: Files,
-    witness: Witness,
+    lock_file: LockFile,
     dir: PathBuf,
-    count: Count,
+    count: CommitCount,
     mark: String,
 }
 
@@ -66,33 +66,33 @@ impl Store {
     /// `boot` names this run of the machine, and is empty where the system does not.
     fn open_in_boot(dir: &Path, boot: &str) -> Result<(Self, Stored), StoreError> {
         make_folder(dir)?;
-        let witness = Witness::lock(dir)?.ok_or(StoreError::InUse)?;
+        let lock_file = LockFile::lock(dir)?.ok_or(StoreError::InUse)?;
         let (files, contents) = match Files::open(dir) {
             Ok(opened) => opened,
-            Err(OpenError::Damaged(problem)) => return start_over(dir, witness, boot, &problem),
+            Err(OpenError::Damaged(problem)) => return quarantine(dir, lock_file, boot, &problem),
             Err(error) => return Err(fatal(error)),
         };
-        let complete = match witness.count() {
+        let complete = match lock_file.count() {
             // The protocol asks its broker whether an empty store is really a new one.
             None => contents.commits == 0 || contents.mark == CLOSED,
             Some(_) if contents.commits == 0 && files.are_journals_empty() => false,
             Some(count) if contents.commits < count.synced => {
                 drop(files);
-                return start_over(dir, witness, boot, "its latest commits are missing");
+                return quarantine(dir, lock_file, boot, "its latest commits are missing");
             }
             Some(count) if contents.commits < count.commits => false,
             // The kernel still has all that was written since it booted.
             Some(_) => contents.mark == CLOSED || (!boot.is_empty() && contents.mark == boot),
         };
-        let count = Count { commits: contents.commits, synced: 0 };
-        let store = Self { files, witness, dir: dir.into(), count, mark: boot.into() };
+        let count = CommitCount { commits: contents.commits, synced: 0 };
+        let store = Self { files, lock_file, dir: dir.into(), count, mark: boot.into() };
         Ok((store, Stored { pairs: contents.pairs, may_be_stale: !complete }))
     }
 
     /// Moves aside a store whose records make no sense, and returns an empty one.
     pub(crate) fn discard(self, problem: &str) -> Result<(Self, Stored), StoreError> {
         drop(self.files);
-        start_over(&self.dir, self.witness, &self.mark, problem)
+        quarantine(&self.dir, self.lock_file, &self.mark, problem)
     }
 
     /// Applies `writes` in order, all or none. They outlive the process and, with `sync`, they and
@@ -112,7 +112,7 @@ impl Store {
                 self.files.sync()()?;
                 self.count.synced = commits;
             }
-            self.witness.record(self.count)
+            self.lock_file.record(self.count)
         };
         commit().map_err(|error| error.to_string())
     }
@@ -125,7 +125,7 @@ impl Store {
 
     pub(crate) fn finish_sync(&mut self, Synced(commits): Synced) -> io::Result<()> {
         self.count.synced = self.count.synced.max(commits);
-        self.witness.record(self.count)
+        self.lock_file.record(self.count)
     }
 
     /// Syncs, and marks the store as complete whatever then happens to the machine.
@@ -135,9 +135,9 @@ impl Store {
     }
 }
 
-fn start_over(
+fn quarantine(
     dir: &Path,
-    witness: Witness,
+    lock_file: LockFile,
     boot: &str,
     problem: &str,
 ) -> Result<(Store, Stored), StoreError> {
@@ -152,8 +152,8 @@ fn start_over(
     }
     warn!("the store is damaged ({problem}); it was moved to {}", aside.display());
     let (files, _) = Files::open(dir).map_err(fatal)?;
-    let (count, mark) = (Count::default(), boot.into());
-    let store = Store { files, witness, dir: dir.into(), count, mark };
+    let (count, mark) = (CommitCount::default(), boot.into());
+    let store = Store { files, lock_file, dir: dir.into(), count, mark };
     Ok((store, Stored { pairs: Vec::new(), may_be_stale: true }))
 }
 

@@ -21,7 +21,7 @@ pub(super) struct Hello {
 
 impl Hello {
     /// What a node says to each of its peers.
-    pub(super) fn maker(config: &Config, incarnation: u64) -> impl Fn(NodeId) -> Self {
+    pub(super) fn for_peers(config: &Config, incarnation: u64) -> impl Fn(NodeId) -> Self {
         let network = &config.network;
         let inside = Self {
             version: WIRE_VERSION.into(),

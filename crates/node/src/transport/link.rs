@@ -8,7 +8,7 @@ use quinn::{Connection, ConnectionError, RecvStream, SendStream, VarInt};
 use tokio::sync::{Notify, mpsc};
 
 use super::PeerEvent;
-use super::frames::{self, IDLE_CAPACITY, Splitter};
+use super::frames::{self, Deframer, IDLE_CAPACITY};
 use crate::identity::quoted;
 
 /// A peer with this much waiting for it is cut off. The protocol repeats what matters.
@@ -18,7 +18,7 @@ const MAX_QUEUED: usize = 64 << 20;
 const USUAL_FRAME: usize = 48;
 
 /// The driver gets no more messages in one piece, so that it can end a batch between two pieces.
-const MOST_AT_ONCE: usize = 256;
+const MAX_BATCH: usize = 256;
 
 /// QUIC's application error codes: an ordinary end, and one that an operator should look at.
 pub(super) const ROUTINE: VarInt = VarInt::from_u32(0);
@@ -26,13 +26,13 @@ const FAULT: VarInt = VarInt::from_u32(1);
 
 /// Why a connection ended, or never began.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub(super) enum Ending {
+pub(super) enum CloseReason {
     Routine(String),
     Silence,
     Fault(String),
 }
 
-impl From<ConnectionError> for Ending {
+impl From<ConnectionError> for CloseReason {
     fn from(error: ConnectionError) -> Self {
         match error {
             ConnectionError::TimedOut => Self::Silence,
@@ -83,7 +83,7 @@ pub(crate) struct Link {
     pub(super) connection: Connection,
     queued: Mutex<Vec<u8>>,
     wake_writer: Notify,
-    closed_here: OnceLock<Ending>,
+    closed_here: OnceLock<CloseReason>,
 }
 
 impl Link {
@@ -110,25 +110,26 @@ impl Link {
 
     /// Closes the connection because of something that the peer did. Both sides log the reason.
     pub(crate) fn fail(&self, reason: &str) {
-        self.end(FAULT, reason, Ending::Fault);
+        self.end(FAULT, reason, CloseReason::Fault);
     }
 
     /// Closes the connection for an ordinary reason.
     pub(crate) fn close(&self, reason: &str) {
-        self.end(ROUTINE, reason, Ending::Routine);
+        self.end(ROUTINE, reason, CloseReason::Routine);
     }
 
-    fn end(&self, code: VarInt, reason: &str, ending: fn(String) -> Ending) {
+    fn end(&self, code: VarInt, reason: &str, variant: fn(String) -> CloseReason) {
         if self.connection.close_reason().is_none() {
-            self.closed_here.get_or_init(|| ending(quoted(reason)));
+            self.closed_here.get_or_init(|| variant(quoted(reason)));
             self.connection.close(code, reason.as_bytes());
         }
     }
 
     /// Why it ended. If it has not, then its stream has, and it is closed now.
-    pub(super) fn ending(&self) -> Ending {
+    pub(super) fn why_closed(&self) -> CloseReason {
         self.fail("the stream was ended");
-        let theirs = || self.connection.close_reason().map_or(Ending::Silence, Ending::from);
+        let theirs =
+            || self.connection.close_reason().map_or(CloseReason::Silence, CloseReason::from);
         self.closed_here.get().cloned().unwrap_or_else(theirs)
     }
 
@@ -158,7 +159,7 @@ impl Link {
                 Ok(messages) => messages,
                 Err(problem) => return self.fail(&problem),
             };
-            let may_have_more = messages.len() == MOST_AT_ONCE;
+            let may_have_more = messages.len() == MAX_BATCH;
             let delivered = messages.is_empty()
                 || to.send(PeerEvent::Messages(self.clone(), messages)).await.is_ok();
             if !delivered || (!may_have_more && reader.fill().await.is_none()) {
@@ -172,12 +173,12 @@ impl Link {
 #[derive(Debug)]
 pub(super) struct Reader {
     stream: RecvStream,
-    pub(super) frames: Splitter,
+    pub(super) frames: Deframer,
 }
 
 impl Reader {
     pub(super) fn new(stream: RecvStream) -> Self {
-        Self { stream, frames: Splitter::default() }
+        Self { stream, frames: Deframer::default() }
     }
 
     /// Waits for more bytes. `None` once there will be none.
@@ -189,9 +190,8 @@ impl Reader {
     }
 
     fn messages(&mut self) -> Result<Vec<Message>, String> {
-        let mut messages =
-            Vec::with_capacity(MOST_AT_ONCE.min(self.frames.waiting() / USUAL_FRAME));
-        while messages.len() < MOST_AT_ONCE
+        let mut messages = Vec::with_capacity(MAX_BATCH.min(self.frames.waiting() / USUAL_FRAME));
+        while messages.len() < MAX_BATCH
             && let Some(frame) = self.frames.pop()?
         {
             // An empty one is a heartbeat.

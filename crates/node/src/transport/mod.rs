@@ -23,7 +23,7 @@ use tokio::time::{sleep, timeout};
 use tracing::warn;
 
 use self::hello::Hello;
-use self::link::Ending;
+use self::link::CloseReason;
 pub(crate) use self::link::Link;
 use self::peer::Peer;
 pub(crate) use self::socket::Isolation;
@@ -36,9 +36,9 @@ const MAX_HANDSHAKES: usize = 1_024;
 /// Batches of messages that may wait for the driver, from all peers together.
 const MAX_EVENTS: usize = 64;
 /// Anyone can fail a handshake, so the log takes note of that only so often.
-const STRANGER_LOG_INTERVAL: Duration = Duration::from_secs(10);
+const FAILED_HANDSHAKE_LOG_INTERVAL: Duration = Duration::from_secs(10);
 /// How long a node that stops waits for its farewells to leave.
-const FAREWELL: Duration = Duration::from_millis(100);
+const CLOSE_TIMEOUT: Duration = Duration::from_millis(100);
 
 /// What the transport tells the driver. A link's `Connected` comes first and its `Lost` last.
 #[derive(Debug)]
@@ -55,7 +55,7 @@ pub(crate) struct Mesh {
     trust: Arc<Trust>,
     peers: HashMap<NodeId, Peer>,
     events: mpsc::Sender<PeerEvent>,
-    stranger_logged: Mutex<Option<Instant>>,
+    failure_logged_at: Mutex<Option<Instant>>,
 }
 
 impl Mesh {
@@ -65,7 +65,7 @@ impl Mesh {
         incarnation: u64,
         isolation: Isolation,
     ) -> io::Result<(Arc<Self>, mpsc::Receiver<PeerEvent>)> {
-        let hello = Hello::maker(config, incarnation);
+        let hello = Hello::for_peers(config, incarnation);
         let peer = |(&id, address): (&NodeId, &Vec<String>)| {
             let name = config.network.node_name(id).clone();
             (id, Peer::new(config.me, id, name, address.clone(), hello(id)))
@@ -76,7 +76,7 @@ impl Mesh {
             trust: config.credentials.trust.clone(),
             peers: config.peers.iter().map(peer).collect(),
             events,
-            stranger_logged: Mutex::default(),
+            failure_logged_at: Mutex::default(),
         };
         Ok((Arc::new(mesh), receiver))
     }
@@ -88,7 +88,7 @@ impl Mesh {
             let mesh = self.clone();
             tasks.spawn(async move { mesh.peers[&id].keep_connected(&mesh).await });
         }
-        tasks.spawn(self.clone().beat());
+        tasks.spawn(self.clone().heartbeat());
         let handshakes = Arc::new(Semaphore::new(MAX_HANDSHAKES));
         while let Some(incoming) = self.endpoint.accept().await {
             while tasks.try_join_next().is_some() {}
@@ -104,18 +104,18 @@ impl Mesh {
 
     /// Sends a sign of life on all connections at each whole second. Waking up costs far more than
     /// a packet does, and with a timer for each connection that was most of an idle node's work.
-    async fn beat(self: Arc<Self>) {
+    async fn heartbeat(self: Arc<Self>) {
         loop {
             let past = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().subsec_nanos();
             sleep(Duration::from_secs(1) - Duration::from_nanos(past.into())).await;
-            self.peers.values().for_each(Peer::beat);
+            self.peers.values().for_each(Peer::heartbeat);
         }
     }
 
     /// Tells the peers that this node is stopping, so that they need not wait for its silence.
     pub(crate) async fn close(&self) {
         self.endpoint.close(link::ROUTINE, b"this node is stopping");
-        let _ = timeout(FAREWELL, self.endpoint.wait_idle()).await;
+        let _ = timeout(CLOSE_TIMEOUT, self.endpoint.wait_idle()).await;
     }
 
     async fn answer(self: Arc<Self>, incoming: Incoming, permit: OwnedSemaphorePermit) {
@@ -123,8 +123,8 @@ impl Mesh {
         let connection = match timeout(HANDSHAKE_DEADLINE, incoming).await {
             Ok(Ok(connection)) => connection,
             Ok(Err(error)) => {
-                if let Ending::Fault(reason) = error.into()
-                    && self.may_log_stranger()
+                if let CloseReason::Fault(reason) = error.into()
+                    && self.may_log_failure()
                 {
                     warn!(%from, "a handshake failed: {reason}");
                 }
@@ -133,7 +133,7 @@ impl Mesh {
             Err(_) => return,
         };
         let Some(peer) = self.peer_at(&connection) else { return };
-        let session = peer.greet(connection).await;
+        let session = peer.handshake(connection).await;
         drop(permit);
         if let Some(session) = session {
             peer.serve(&self, session).await;
@@ -146,9 +146,9 @@ impl Mesh {
         self.peers.get(&self.trust.claimant(chain.first()?).ok()?)
     }
 
-    fn may_log_stranger(&self) -> bool {
-        let mut logged = self.stranger_logged.lock().unwrap_or_else(PoisonError::into_inner);
-        logged.take_if(|at| at.elapsed() > STRANGER_LOG_INTERVAL);
+    fn may_log_failure(&self) -> bool {
+        let mut logged = self.failure_logged_at.lock().unwrap_or_else(PoisonError::into_inner);
+        logged.take_if(|at| at.elapsed() > FAILED_HANDSHAKE_LOG_INTERVAL);
         let is_due = logged.is_none();
         logged.get_or_insert_with(Instant::now);
         is_due

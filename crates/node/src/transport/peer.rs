@@ -16,11 +16,11 @@ use tokio::time::{sleep, timeout};
 use tracing::{debug, info, warn};
 
 use super::hello::Hello;
-use super::link::{Ending, Link, Reader};
+use super::link::{CloseReason, Link, Reader};
 use super::{HANDSHAKE_DEADLINE, Mesh, PeerEvent, tls};
 
-const SHORTEST_PAUSE: Duration = Duration::from_millis(50);
-const LONGEST_PAUSE: Duration = Duration::from_secs(1);
+const MIN_BACKOFF: Duration = Duration::from_millis(50);
+const MAX_BACKOFF: Duration = Duration::from_secs(1);
 
 #[derive(Debug)]
 pub(super) struct Peer {
@@ -34,7 +34,7 @@ pub(super) struct Peer {
     /// The connection in use, and the incarnation at its far end.
     current: watch::Sender<Option<(Arc<Link>, u64)>>,
     /// Why the last attempt failed, so that a lasting fault is logged once.
-    last_failure: Mutex<Option<Ending>>,
+    last_failure: Mutex<Option<CloseReason>>,
 }
 
 /// A connection on which greetings have been exchanged.
@@ -57,7 +57,7 @@ impl Peer {
     }
 
     /// An empty frame. One side is enough, since QUIC acknowledges it.
-    pub(super) fn beat(&self) {
+    pub(super) fn heartbeat(&self) {
         if let Some((link, _)) = self.current.borrow().as_ref().filter(|_| self.is_arbiter) {
             link.send_frame(|_| {});
         }
@@ -66,7 +66,7 @@ impl Peer {
     /// Dials whenever there is no connection.
     pub(super) async fn keep_connected(&self, mesh: &Mesh) {
         let mut current = self.current.subscribe();
-        let mut pause = SHORTEST_PAUSE;
+        let mut backoff = MIN_BACKOFF;
         for attempt in 0.. {
             let _ = current.wait_for(Option::is_none).await;
             let started = Instant::now();
@@ -74,23 +74,23 @@ impl Peer {
                 dialled = timeout(HANDSHAKE_DEADLINE, self.dial(mesh, attempt)) => dialled,
                 _ = current.wait_for(Option::is_some) => continue,
             };
-            match dialled.unwrap_or(Err(Ending::Silence)) {
+            match dialled.unwrap_or(Err(CloseReason::Silence)) {
                 Ok(connection) => {
-                    if let Some(session) = self.greet(connection).await {
+                    if let Some(session) = self.handshake(connection).await {
                         self.serve(mesh, session).await;
                     }
                 }
-                Err(ending) => self.report_failure(ending),
+                Err(closed) => self.report_failure(closed),
             }
-            let failed_fast = started.elapsed() < LONGEST_PAUSE;
-            pause = if failed_fast { LONGEST_PAUSE.min(pause * 2) } else { SHORTEST_PAUSE };
-            sleep(pause).await;
+            let failed_fast = started.elapsed() < MAX_BACKOFF;
+            backoff = if failed_fast { MAX_BACKOFF.min(backoff * 2) } else { MIN_BACKOFF };
+            sleep(backoff).await;
         }
     }
 
     /// A name is looked up anew each time, and its addresses are tried in turn.
-    async fn dial(&self, mesh: &Mesh, attempt: usize) -> Result<Connection, Ending> {
-        let fault = |error: &dyn ToString| Ending::Fault(error.to_string());
+    async fn dial(&self, mesh: &Mesh, attempt: usize) -> Result<Connection, CloseReason> {
+        let fault = |error: &dyn ToString| CloseReason::Fault(error.to_string());
         let has_ipv6 = mesh.endpoint.local_addr().is_ok_and(|own| own.is_ipv6());
         let (round, turn) = (attempt / self.addresses.len(), attempt % self.addresses.len());
         let found = tokio::net::lookup_host(&self.addresses[turn]).await.map_err(|e| fault(&e))?;
@@ -109,12 +109,18 @@ impl Peer {
     }
 
     /// Exchanges greetings. If that succeeds the connection is the current one, and must be served.
-    pub(super) async fn greet(&self, connection: Connection) -> Option<Session> {
+    pub(super) async fn handshake(&self, connection: Connection) -> Option<Session> {
         let link = Link::new(self.id, self.name.clone(), connection);
-        let greeted = timeout(HANDSHAKE_DEADLINE, self.exchange(&link)).await;
-        let session = greeted.inspect_err(|_| link.fail("no greeting came in time")).ok().flatten();
+        let exchanged = timeout(HANDSHAKE_DEADLINE, self.exchange(&link)).await;
+        let session = match exchanged {
+            Ok(session) => session,
+            Err(_) => {
+                link.fail("no greeting came in time");
+                None
+            }
+        };
         if session.is_none() {
-            self.report_failure(link.ending());
+            self.report_failure(link.why_closed());
         }
         session
     }
@@ -137,7 +143,13 @@ impl Peer {
                 Err(problem) => break Err(problem),
             }
         };
-        let incarnation = theirs.inspect_err(|problem| link.fail(problem)).ok()?.incarnation;
+        let incarnation = match theirs {
+            Ok(hello) => hello.incarnation,
+            Err(problem) => {
+                link.fail(&problem);
+                return None;
+            }
+        };
         let chosen = self.current.send_if_modified(|current| {
             let is_second = current.as_ref().is_some_and(|(old, old_incarnation)| {
                 *old_incarnation >= incarnation && old.connection.close_reason().is_none()
@@ -169,10 +181,10 @@ impl Peer {
                 () = link.read(&mut reader, &mesh.events) => {}
             }
         }
-        match link.ending() {
-            Ending::Routine(reason) => info!(peer = &*self.name, "disconnected: {reason}"),
-            Ending::Silence => warn!(peer = &*self.name, "disconnected: it has gone silent"),
-            Ending::Fault(reason) => warn!(peer = &*self.name, "disconnected: {reason}"),
+        match link.why_closed() {
+            CloseReason::Routine(reason) => info!(peer = &*self.name, "disconnected: {reason}"),
+            CloseReason::Silence => warn!(peer = &*self.name, "disconnected: it has gone silent"),
+            CloseReason::Fault(reason) => warn!(peer = &*self.name, "disconnected: {reason}"),
         }
         self.current.send_if_modified(|current| {
             current.take_if(|(current, _)| Arc::ptr_eq(current, &link)).is_some()
@@ -180,18 +192,20 @@ impl Peer {
         let _ = mesh.events.send(PeerEvent::Lost(link)).await;
     }
 
-    fn report_failure(&self, ending: Ending) {
+    fn report_failure(&self, closed: CloseReason) {
         let (peer, address) = (&*self.name, &*self.addresses.join(" "));
-        let is_new = || self.swap_last_failure(Some(ending.clone())).as_ref() != Some(&ending);
-        match &ending {
-            Ending::Routine(reason) => debug!(peer, "not connected: {reason}"),
-            Ending::Silence if is_new() => info!(peer, address, "no answer yet; still trying"),
-            Ending::Fault(reason) if is_new() => warn!(peer, address, "cannot connect: {reason}"),
+        let is_new = || self.swap_last_failure(Some(closed.clone())).as_ref() != Some(&closed);
+        match &closed {
+            CloseReason::Routine(reason) => debug!(peer, "not connected: {reason}"),
+            CloseReason::Silence if is_new() => info!(peer, address, "no answer yet; still trying"),
+            CloseReason::Fault(reason) if is_new() => {
+                warn!(peer, address, "cannot connect: {reason}")
+            }
             _ => {}
         }
     }
 
-    fn swap_last_failure(&self, new: Option<Ending>) -> Option<Ending> {
+    fn swap_last_failure(&self, new: Option<CloseReason>) -> Option<CloseReason> {
         let mut last = self.last_failure.lock().unwrap_or_else(PoisonError::into_inner);
         std::mem::replace(&mut last, new)
     }

@@ -17,7 +17,7 @@ use toml::Spanned;
 
 use self::classes::{CLASS_KEYS, Class, SERVICE_KEYS, Service};
 use self::periods::{PERIOD_KEYS, PROVISIONING_KEYS, Provisioning, read_periods};
-use self::pipes::{CONTRACT_KEYS, Contract, Terms};
+use self::pipes::{CONTRACT_KEYS, Contract, Definitions};
 use crate::Limits;
 use crate::calendar::{self, Side, Window, parse_instant, parse_zone};
 
@@ -238,8 +238,9 @@ impl Contracts {
         built_in.retain(|known| services.iter().all(|own| own.name != known.name));
         services.extend(built_in);
 
-        let terms = Terms { network, classes: &classes, services: &services, zone: &zone };
-        let contracts = read_contracts(&terms, &rows)?;
+        let definitions =
+            Definitions { network, classes: &classes, services: &services, zone: &zone };
+        let contracts = read_contracts(&definitions, &rows)?;
         let first = contracts.iter().map(|contract| contract.term.start).min().unwrap_or(now);
         let start = provisioning.start.unwrap_or(now.max(first));
         let span = start..calendar::after(start, provisioning.length, &zone);
@@ -310,10 +311,14 @@ impl Contracts {
     }
 }
 
-fn read_contracts<'a>(terms: &Terms<'a>, rows: &[Record]) -> Result<Vec<Contract<'a>>, InputError> {
+fn read_contracts<'a>(
+    definitions: &Definitions<'a>,
+    rows: &[Record],
+) -> Result<Vec<Contract<'a>>, InputError> {
     let (mut contracts, mut names, mut pipes) = (Vec::new(), HashSet::<Name>::new(), 0);
     for row in rows {
-        let contract = terms.read(name_of(row, "contract", |name| names.contains(name))?, row)?;
+        let contract =
+            definitions.read(name_of(row, "contract", |name| names.contains(name))?, row)?;
         names.insert(contract.name.clone());
         pipes += contract.pipes.len();
         if pipes > MAX_PIPES {

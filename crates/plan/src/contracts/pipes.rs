@@ -45,14 +45,14 @@ pub(super) struct Contract<'a> {
 }
 
 /// What contracts refer to.
-pub(super) struct Terms<'a> {
+pub(super) struct Definitions<'a> {
     pub(super) network: &'a Network,
     pub(super) classes: &'a [Class],
     pub(super) services: &'a [Service],
     pub(super) zone: &'a TimeZone,
 }
 
-impl<'a> Terms<'a> {
+impl<'a> Definitions<'a> {
     pub(super) fn read(&self, name: Name, record: &Record) -> Result<Contract<'a>, InputError> {
         let service = record.read("service", |text| find(self.services, |s| &s.name, text))?;
         let rate = record.read("rate", str::parse)?.or(service.map(|service| service.rate));

@@ -45,7 +45,7 @@ impl Cost {
 
 /// One link under load. Rates are in bit/s.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Loaded {
+pub(super) struct LoadedLink {
     per_capacity: f64,
     pub(super) load: f64,
     /// The cost's first derivative by the load: the link's length in equation 14.
@@ -54,7 +54,7 @@ pub(super) struct Loaded {
     pub(super) bend: f64,
 }
 
-impl Loaded {
+impl LoadedLink {
     /// Every link of a network, empty and not yet priced.
     pub(super) fn all(network: &Network) -> Vec<Self> {
         let empty = |link: LinkId| {

@@ -3,9 +3,9 @@
 use flowlane_model::{Bandwidth, LinkId, Network};
 
 use super::Routing;
-use super::cost::{Cost, Loaded};
+use super::cost::{Cost, LoadedLink};
 use super::search::Search;
-use super::solver::{Bundle, Flow, Links, Solver, targets_of};
+use super::solver::{Flow, Links, Solver, TrunkRoutes, targets_of};
 use crate::Trunk;
 
 /// The network with both directions of one link down, once the trunks on it have moved.
@@ -32,7 +32,7 @@ pub(crate) fn failures(
     routing: &Routing,
     most: usize,
 ) -> Vec<Failure> {
-    let mut loaded = Loaded::all(network);
+    let mut loaded = LoadedLink::all(network);
     loaded.iter_mut().zip(&routing.loads).for_each(|(link, load)| link.load = load.bps() as f64);
     let whole = Links::new(loaded, Cost::Queue(2));
     let mut order: Vec<usize> = (0..trunks.len()).collect();
@@ -52,13 +52,13 @@ pub(crate) fn failures(
 
     let mut search = Search::new(network);
     let fail = |link: LinkId| {
-        let bundle = |&index: &usize| {
+        let routed = |&index: &usize| {
             let flows = routing.routes[index].iter();
             let flows = flows.map(|r| Flow { links: r.links.clone(), rate: r.rate.bps() as f64 });
-            Bundle { index, trunk: &trunks[index], flows: flows.collect() }
+            TrunkRoutes { index, trunk: &trunks[index], flows: flows.collect() }
         };
-        let bundles = users[link.index() / 2].iter().map(bundle).collect();
-        let mut solver = Solver { bundles, links: whole.clone() };
+        let routed_trunks = users[link.index() / 2].iter().map(routed).collect();
+        let mut solver = Solver { routed_trunks, links: whole.clone() };
         search.fail(link);
         let cut_off = move_off(&mut solver, &mut search, link);
         solver.find_routes(&mut search);
@@ -73,26 +73,29 @@ pub(crate) fn failures(
 
 /// Puts what crossed `dead` on the cheapest routes left. Returns the trunks that have none.
 fn move_off(solver: &mut Solver, search: &mut Search, dead: LinkId) -> Vec<usize> {
-    let Solver { bundles, links } = solver;
+    let Solver { routed_trunks, links } = solver;
     let is_broken =
         |flow: &mut Flow| flow.links.iter().any(|&link| link == dead || link == dead.reverse());
-    for group in bundles.chunk_by_mut(|a, b| a.trunk.from == b.trunk.from) {
+    for group in routed_trunks.chunk_by_mut(|a, b| a.trunk.from == b.trunk.from) {
         let mut displaced = vec![0.0; group.len()];
-        for (bundle, displaced) in group.iter_mut().zip(&mut displaced) {
-            for flow in bundle.flows.extract_if(.., is_broken) {
+        for (routed, displaced) in group.iter_mut().zip(&mut displaced) {
+            for flow in routed.flows.extract_if(.., is_broken) {
                 links.add(&flow.links, -flow.rate);
                 *displaced += flow.rate;
             }
         }
         let price = |link: LinkId| links.all[link.index()].price;
         let found = search.cheapest(group[0].trunk.from, &targets_of(group), price);
-        for ((bundle, found), rate) in group.iter_mut().zip(found).zip(displaced) {
-            let survivor = || bundle.flows.first().map(|flow| flow.links.clone());
+        for ((routed, found), rate) in group.iter_mut().zip(found).zip(displaced) {
+            let survivor = || routed.flows.first().map(|flow| flow.links.clone());
             if let Some(route) = found.map(|found| search.links(found)).or_else(survivor) {
                 links.add(&route, rate);
-                bundle.flows.push(Flow { links: route, rate });
+                routed.flows.push(Flow { links: route, rate });
             }
         }
     }
-    bundles.extract_if(.., |bundle| bundle.flows.is_empty()).map(|bundle| bundle.index).collect()
+    routed_trunks
+        .extract_if(.., |routed| routed.flows.is_empty())
+        .map(|routed| routed.index)
+        .collect()
 }

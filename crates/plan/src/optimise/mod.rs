@@ -9,11 +9,11 @@ mod start;
 use flowlane_model::{Bandwidth, LinkId, Network};
 
 pub(crate) use self::cost::Cost;
-use self::cost::Loaded;
+use self::cost::LoadedLink;
 pub use self::failures::Failure;
 pub(crate) use self::failures::failures;
 pub(crate) use self::search::Search;
-use self::solver::{Bundle, Links, Solver};
+use self::solver::{Links, Solver, TrunkRoutes};
 use crate::Trunk;
 
 /// The paper's epsilon: `balanced` stops when an iteration improves the cost by less than this part.
@@ -26,7 +26,7 @@ const MAX_ITERATIONS: usize = 400;
 /// How often traffic is levelled over the known routes before new ones are sought.
 const SWEEPS: usize = 4;
 /// A route with less than this part of its trunk is not worth a label.
-const SLIVER: f64 = 1e-4;
+const MIN_ROUTE_PART: f64 = 1e-4;
 
 /// What to make small.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -99,11 +99,11 @@ pub struct Routing {
 /// requests take.
 pub fn optimise(network: &Network, trunks: &[Trunk], objective: Objective) -> Routing {
     let mut search = Search::new(network);
-    let mut bundles = start::shortest_paths(network, &mut search, trunks);
-    bundles.retain(|bundle| !bundle.flows.is_empty());
-    let mut links = Links::new(Loaded::all(network), Cost::Queue(1));
-    bundles.iter().flat_map(|b| &b.flows).for_each(|flow| links.add(&flow.links, flow.rate));
-    let solver = Solver { bundles, links };
+    let mut routed_trunks = start::shortest_paths(network, &mut search, trunks);
+    routed_trunks.retain(|routed| !routed.flows.is_empty());
+    let mut links = Links::new(LoadedLink::all(network), Cost::Queue(1));
+    routed_trunks.iter().flat_map(|b| &b.flows).for_each(|flow| links.add(&flow.links, flow.rate));
+    let solver = Solver { routed_trunks, links };
     let initial_loads = loads_of(&solver);
     let steps = vec![Utilisation::of(network, &initial_loads)];
     let mut run = Run { network, search, solver, steps };
@@ -118,9 +118,9 @@ pub fn optimise(network: &Network, trunks: &[Trunk], objective: Objective) -> Ro
     };
     let mut routes = vec![Vec::new(); trunks.len()];
     let mut loads = vec![Bandwidth::ZERO; network.links().len()];
-    for bundle in run.solver.bundles {
-        let index = bundle.index;
-        routes[index] = whole_routes(bundle);
+    for routed in run.solver.routed_trunks {
+        let index = routed.index;
+        routes[index] = whole_routes(routed);
         for route in &routes[index] {
             route.links.iter().for_each(|link| loads[link.index()] += route.rate);
         }
@@ -133,14 +133,14 @@ fn loads_of(solver: &Solver) -> Vec<Bandwidth> {
 }
 
 /// Rounds rates to whole bit/s. The largest route takes up the difference.
-fn whole_routes(mut bundle: Bundle) -> Vec<Route> {
-    bundle.flows.sort_by(|a, b| b.rate.total_cmp(&a.rate));
+fn whole_routes(mut routed: TrunkRoutes) -> Vec<Route> {
+    routed.flows.sort_by(|a, b| b.rate.total_cmp(&a.rate));
     let whole = |flow: solver::Flow| Route {
         rate: Bandwidth::from_bps(flow.rate as u64),
         links: flow.links,
     };
-    let mut routes: Vec<Route> = bundle.flows.into_iter().map(whole).collect();
-    routes[0].rate = bundle.trunk.demand - routes[1..].iter().map(|route| route.rate).sum();
+    let mut routes: Vec<Route> = routed.flows.into_iter().map(whole).collect();
+    routes[0].rate = routed.trunk.demand - routes[1..].iter().map(|route| route.rate).sum();
     routes.retain(|route| !route.rate.is_zero());
     routes
 }
@@ -170,7 +170,7 @@ impl Run<'_> {
                 break;
             }
         }
-        self.solver.drop_slivers(SLIVER);
+        self.solver.drop_small_routes(MIN_ROUTE_PART);
     }
 
     /// The queueing cost is finite past capacity, so it may overload a link that it need not.
@@ -210,7 +210,7 @@ impl Run<'_> {
                 steepness = (steepness * 1.5_f64).min(1e5);
             }
         }
-        self.solver.drop_slivers(SLIVER);
+        self.solver.drop_small_routes(MIN_ROUTE_PART);
         bound
     }
 }

@@ -10,11 +10,11 @@ use crate::trunk::{Limits, propagation};
 
 /// The most ways to one router that a search under limits keeps. Hop limits alone never need more
 /// than one for each number of hops, so they are met exactly on any route of up to this length.
-const MAX_WAYS: usize = 64;
+const MAX_PARTIALS: usize = 64;
 const NONE: u32 = u32::MAX;
 
 #[derive(Debug, Clone, Copy)]
-struct Arc {
+struct Adjacency {
     link: LinkId,
     to: u32,
     is_peering: bool,
@@ -23,7 +23,7 @@ struct Arc {
 
 /// A route from the source, as its last link and the way before that.
 #[derive(Debug, Clone, Copy)]
-struct Way {
+struct PartialPath {
     price: f64,
     propagation: u64,
     hops: u32,
@@ -43,12 +43,12 @@ pub(crate) struct Found(u32);
 #[derive(Debug)]
 pub(crate) struct Search<'a> {
     network: &'a Network,
-    arcs: Vec<Vec<Arc>>,
+    adjacencies: Vec<Vec<Adjacency>>,
     dead: Option<LinkId>,
     crossings: HashMap<(DomainId, DomainId), Vec<LinkId>>,
     /// The peerings that the present source's traffic takes.
     open: Vec<LinkId>,
-    ways: Vec<Way>,
+    partials: Vec<PartialPath>,
     /// Prices are not negative, so their bits sort as they do.
     heap: BinaryHeap<Reverse<(u64, u32)>>,
     scratch: Scratch,
@@ -56,7 +56,7 @@ pub(crate) struct Search<'a> {
 
 impl<'a> Search<'a> {
     pub(crate) fn new(network: &'a Network) -> Self {
-        let arc = |&link: &LinkId| Arc {
+        let adjacency = |&link: &LinkId| Adjacency {
             link,
             to: network[link].to.index() as u32,
             is_peering: network[link].peering,
@@ -64,14 +64,15 @@ impl<'a> Search<'a> {
         };
         let routers = network.routers().len();
         let is_usable = |link: &&LinkId| !network[**link].reservable().is_zero();
-        let arcs = network.routers().iter().map(|r| r.links.iter().filter(is_usable).map(arc));
+        let adjacencies =
+            network.routers().iter().map(|r| r.links.iter().filter(is_usable).map(adjacency));
         Self {
             network,
-            arcs: arcs.map(Iterator::collect).collect(),
+            adjacencies: adjacencies.map(Iterator::collect).collect(),
             dead: None,
             crossings: HashMap::new(),
             open: Vec::new(),
-            ways: Vec::new(),
+            partials: Vec::new(),
             heap: BinaryHeap::new(),
             scratch: (vec![Vec::new(); routers], vec![Vec::new(); routers]),
         }
@@ -102,19 +103,22 @@ impl<'a> Search<'a> {
     }
 
     #[inline]
-    fn is_open(&self, arc: &Arc) -> bool {
-        self.dead.is_none_or(|dead| dead != arc.link && dead != arc.link.reverse())
-            && (!arc.is_peering || self.open.binary_search(&arc.link).is_ok())
+    fn is_open(&self, adjacency: &Adjacency) -> bool {
+        self.dead.is_none_or(|dead| dead != adjacency.link && dead != adjacency.link.reverse())
+            && (!adjacency.is_peering || self.open.binary_search(&adjacency.link).is_ok())
     }
 
     /// The links that the last search could take from a router.
     pub(super) fn links_from(&self, router: usize) -> impl Iterator<Item = LinkId> {
-        self.arcs[router].iter().filter(|arc| self.is_open(arc)).map(|arc| arc.link)
+        self.adjacencies[router]
+            .iter()
+            .filter(|adjacency| self.is_open(adjacency))
+            .map(|adjacency| adjacency.link)
     }
 
     /// The last search's least price to a router, whatever the limits.
     pub(super) fn distance(&self, router: usize) -> f64 {
-        self.ways[router].price
+        self.partials[router].price
     }
 
     /// The cheapest route to each target that keeps to its limits, if there is one.
@@ -128,10 +132,10 @@ impl<'a> Search<'a> {
         self.dijkstra(from, targets, &price);
         let (mut found, mut waiting) = (vec![None; targets.len()], Vec::new());
         for (at, (to, limits)) in targets.iter().enumerate() {
-            let way = self.ways[to.index()];
-            if way.price.is_finite() && limits.allow(way.hops, way.propagation) {
+            let partial = self.partials[to.index()];
+            if partial.price.is_finite() && limits.allow(partial.hops, partial.propagation) {
                 found[at] = Some(Found(to.index() as u32));
-            } else if way.price.is_finite() {
+            } else if partial.price.is_finite() {
                 waiting.push(at);
             }
         }
@@ -149,30 +153,37 @@ impl<'a> Search<'a> {
         price: &impl Fn(LinkId) -> f64,
     ) {
         let link = LinkId::new(0);
-        let far =
-            Way { price: f64::INFINITY, propagation: 0, hops: 0, router: 0, link, before: NONE };
-        self.ways.clear();
-        self.ways.resize(self.arcs.len(), far);
-        self.ways[from.index()] = Way { price: 0.0, router: from.index() as u32, ..far };
-        let mut is_wanted = vec![false; self.arcs.len()];
+        let far = PartialPath {
+            price: f64::INFINITY,
+            propagation: 0,
+            hops: 0,
+            router: 0,
+            link,
+            before: NONE,
+        };
+        self.partials.clear();
+        self.partials.resize(self.adjacencies.len(), far);
+        self.partials[from.index()] =
+            PartialPath { price: 0.0, router: from.index() as u32, ..far };
+        let mut is_wanted = vec![false; self.adjacencies.len()];
         targets.iter().for_each(|(to, _)| is_wanted[to.index()] = true);
         let mut left = is_wanted.iter().filter(|&&is| is).count();
         self.heap.clear();
         self.heap.push(Reverse((0, from.index() as u32)));
         while let Some(Reverse((bits, at))) = self.heap.pop() {
-            let way = self.ways[at as usize];
-            if bits != way.price.to_bits() {
+            let partial = self.partials[at as usize];
+            if bits != partial.price.to_bits() {
                 continue;
             }
             left -= usize::from(is_wanted[at as usize]);
             if left == 0 {
                 break;
             }
-            for arc in &self.arcs[at as usize] {
-                let total = way.price + price(arc.link);
-                if total < self.ways[arc.to as usize].price && self.is_open(arc) {
-                    self.ways[arc.to as usize] = way.then(at, arc, total);
-                    self.heap.push(Reverse((total.to_bits(), arc.to)));
+            for adjacency in &self.adjacencies[at as usize] {
+                let total = partial.price + price(adjacency.link);
+                if total < self.partials[adjacency.to as usize].price && self.is_open(adjacency) {
+                    self.partials[adjacency.to as usize] = partial.then(at, adjacency, total);
+                    self.heap.push(Reverse((total.to_bits(), adjacency.to)));
                 }
             }
         }
@@ -202,35 +213,38 @@ impl<'a> Search<'a> {
             }
         }
         let minds_delay = kinds.iter().any(|limits| limits.delay.is_some());
-        let is_beaten = |kept: &[(u32, u64)], way: &Way| {
+        let is_beaten = |kept: &[(u32, u64)], partial: &PartialPath| {
             let beats = |&(hops, propagation): &(u32, u64)| {
-                hops <= way.hops && (!minds_delay || propagation <= way.propagation)
+                hops <= partial.hops && (!minds_delay || propagation <= partial.propagation)
             };
-            kept.len() == MAX_WAYS || kept.iter().any(beats)
+            kept.len() == MAX_PARTIALS || kept.iter().any(beats)
         };
         let mut left = waiting.len();
         self.heap.clear();
         self.heap.push(Reverse((0, from.index() as u32)));
         while let Some(Reverse((_, at))) = self.heap.pop().filter(|_| left > 0) {
-            let way = self.ways[at as usize];
-            let router = way.router as usize;
-            if is_beaten(&kept[router], &way) {
+            let partial = self.partials[at as usize];
+            let router = partial.router as usize;
+            if is_beaten(&kept[router], &partial) {
                 continue;
             }
-            kept[router].push((way.hops, way.propagation));
+            kept[router].push((partial.hops, partial.propagation));
             waiting_at[router].retain(|&target| {
-                let fits = targets[target].1.allow(way.hops, way.propagation);
+                let fits = targets[target].1.allow(partial.hops, partial.propagation);
                 if fits {
                     (found[target], left) = (Some(Found(at)), left - 1);
                 }
                 !fits
             });
-            for arc in &self.arcs[router] {
-                let next = way.then(at, arc, way.price + price(arc.link));
+            for adjacency in &self.adjacencies[router] {
+                let next = partial.then(at, adjacency, partial.price + price(adjacency.link));
                 let is_allowed = kinds.iter().any(|kind| kind.allow(next.hops, next.propagation));
-                if is_allowed && self.is_open(arc) && !is_beaten(&kept[arc.to as usize], &next) {
-                    self.heap.push(Reverse((next.price.to_bits(), self.ways.len() as u32)));
-                    self.ways.push(next);
+                if is_allowed
+                    && self.is_open(adjacency)
+                    && !is_beaten(&kept[adjacency.to as usize], &next)
+                {
+                    self.heap.push(Reverse((next.price.to_bits(), self.partials.len() as u32)));
+                    self.partials.push(next);
                 }
             }
         }
@@ -238,24 +252,31 @@ impl<'a> Search<'a> {
     }
 
     pub(super) fn price(&self, found: Found) -> f64 {
-        self.ways[found.0 as usize].price
+        self.partials[found.0 as usize].price
     }
 
     pub(crate) fn links(&self, found: Found) -> Box<[LinkId]> {
-        let mut way = self.ways[found.0 as usize];
-        let mut links = vec![way.link; way.hops as usize].into_boxed_slice();
+        let mut partial = self.partials[found.0 as usize];
+        let mut links = vec![partial.link; partial.hops as usize].into_boxed_slice();
         for link in links.iter_mut().rev() {
-            (*link, way) = (way.link, self.ways[way.before as usize]);
+            (*link, partial) = (partial.link, self.partials[partial.before as usize]);
         }
         links
     }
 }
 
-impl Way {
+impl PartialPath {
     /// This way, which is at index `at`, and one more link.
     #[inline]
-    fn then(&self, at: u32, arc: &Arc, price: f64) -> Self {
-        let propagation = self.propagation.saturating_add(arc.propagation);
-        Self { price, propagation, hops: self.hops + 1, router: arc.to, link: arc.link, before: at }
+    fn then(&self, at: u32, adjacency: &Adjacency, price: f64) -> Self {
+        let propagation = self.propagation.saturating_add(adjacency.propagation);
+        Self {
+            price,
+            propagation,
+            hops: self.hops + 1,
+            router: adjacency.to,
+            link: adjacency.link,
+            before: at,
+        }
     }
 }

@@ -7,7 +7,7 @@
 use flowlane_model::{LinkId, MAX_PATHS, RouterId};
 
 use super::SWEEPS;
-use super::cost::{Cost, Loaded};
+use super::cost::{Cost, LoadedLink};
 use super::search::Search;
 use crate::trunk::{Limits, Trunk};
 
@@ -23,35 +23,35 @@ pub(super) struct Flow {
 
 /// A trunk's routes.
 #[derive(Debug, Clone)]
-pub(super) struct Bundle<'a> {
+pub(super) struct TrunkRoutes<'a> {
     /// The trunk's place in the caller's list.
     pub(super) index: usize,
     pub(super) trunk: &'a Trunk,
     pub(super) flows: Vec<Flow>,
 }
 
-pub(super) fn targets_of(bundles: &[Bundle]) -> Vec<(RouterId, Limits)> {
-    bundles.iter().map(|bundle| (bundle.trunk.to, bundle.trunk.limits)).collect()
+pub(super) fn targets_of(routed_trunks: &[TrunkRoutes]) -> Vec<(RouterId, Limits)> {
+    routed_trunks.iter().map(|routed| (routed.trunk.to, routed.trunk.limits)).collect()
 }
 
 /// Links under load, and the trunks that may move.
 #[derive(Debug, Clone)]
 pub(super) struct Solver<'a> {
     /// Those of one ingress stand together.
-    pub(super) bundles: Vec<Bundle<'a>>,
+    pub(super) routed_trunks: Vec<TrunkRoutes<'a>>,
     pub(super) links: Links,
 }
 
 #[derive(Debug, Clone)]
 pub(super) struct Links {
-    pub(super) all: Vec<Loaded>,
+    pub(super) all: Vec<LoadedLink>,
     cost: Cost,
     /// For one move: each link that gains (+1) or loses (-1), and its state after the move.
-    touched: Vec<(LinkId, f64, Loaded)>,
+    touched: Vec<(LinkId, f64, LoadedLink)>,
 }
 
 impl Links {
-    pub(super) fn new(all: Vec<Loaded>, cost: Cost) -> Self {
+    pub(super) fn new(all: Vec<LoadedLink>, cost: Cost) -> Self {
         let mut links = Self { all, cost, touched: Vec::new() };
         links.set_cost(cost);
         links
@@ -74,7 +74,7 @@ impl Links {
     }
 
     pub(super) fn peak(&self) -> f64 {
-        self.all.iter().map(Loaded::utilisation).fold(0.0, f64::max)
+        self.all.iter().map(LoadedLink::utilisation).fold(0.0, f64::max)
     }
 
     #[inline]
@@ -136,19 +136,19 @@ impl Solver<'_> {
     /// Offers each trunk its cheapest route. Returns what all demand would cost on those routes.
     pub(super) fn find_routes(&mut self, search: &mut Search) -> f64 {
         let (links, mut total) = (&self.links, 0.0);
-        for group in self.bundles.chunk_by_mut(|a, b| a.trunk.from == b.trunk.from) {
+        for group in self.routed_trunks.chunk_by_mut(|a, b| a.trunk.from == b.trunk.from) {
             let price = |link: LinkId| links.all[link.index()].price;
             let found = search.cheapest(group[0].trunk.from, &targets_of(group), price);
-            for (bundle, found) in group.iter_mut().zip(found) {
-                let known = bundle.flows.iter().map(|flow| links.price(&flow.links));
+            for (routed, found) in group.iter_mut().zip(found) {
+                let known = routed.flows.iter().map(|flow| links.price(&flow.links));
                 let mut least = known.fold(f64::INFINITY, f64::min);
                 if let Some(found) = found.filter(|&f| search.price(f) * (1.0 + TIE) < least) {
                     least = search.price(found);
-                    if bundle.flows.len() < MAX_PATHS {
-                        bundle.flows.push(Flow { links: search.links(found), rate: 0.0 });
+                    if routed.flows.len() < MAX_PATHS {
+                        routed.flows.push(Flow { links: search.links(found), rate: 0.0 });
                     }
                 }
-                total += least * bundle.trunk.demand.bps() as f64;
+                total += least * routed.trunk.demand.bps() as f64;
             }
         }
         total
@@ -157,7 +157,7 @@ impl Solver<'_> {
     /// Levels every trunk's routes [`SWEEPS`] times, and forgets the routes that end up empty.
     pub(super) fn level(&mut self) {
         let mut split: Vec<&mut Vec<Flow>> =
-            self.bundles.iter_mut().map(|b| &mut b.flows).collect();
+            self.routed_trunks.iter_mut().map(|b| &mut b.flows).collect();
         for sweep in 0..SWEEPS {
             split.retain(|flows| flows.len() > 1);
             for flows in &mut split {
@@ -171,8 +171,8 @@ impl Solver<'_> {
     }
 
     /// Empties each route that has less than `part` of its trunk into the trunk's largest.
-    pub(super) fn drop_slivers(&mut self, part: f64) {
-        for Bundle { trunk, flows, .. } in &mut self.bundles {
+    pub(super) fn drop_small_routes(&mut self, part: f64) {
+        for TrunkRoutes { trunk, flows, .. } in &mut self.routed_trunks {
             flows.sort_by(|a, b| b.rate.total_cmp(&a.rate));
             let least = part * trunk.demand.bps() as f64;
             while flows.len() > 1
