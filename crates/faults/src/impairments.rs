@@ -1,4 +1,4 @@
-//! What the network does to messages.
+//! The impairments of the simulated network: loss, duplication and reordering.
 
 use std::time::Duration;
 

@@ -1,7 +1,7 @@
 //! The daemons' own state machines on virtual time, with a simulated network, disk and clock.
 //!
 //! A seed decides a network, a load and a series of faults, and replays exactly. The promises are
-//! checked after every event. Whenever the faults pause, and at the end, the routers' books and
+//! checked after every event. Whenever the faults pause, and at the end, the routers' loads and
 //! tables are compared with what the owners of reservations have been told.
 //!
 //! ```

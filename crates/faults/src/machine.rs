@@ -129,13 +129,13 @@ pub(crate) struct Machine {
     pub(crate) disk: Disk,
     pub(crate) kernel: Kernel,
     pub(crate) process: Option<Node>,
-    /// Counts its processes.
+    /// Rises each time that its process ends.
     pub(crate) incarnation: u32,
     pub(crate) is_paused: bool,
     /// The peers that the process believes to be connected, and which of their processes.
     pub(crate) connections: BTreeMap<usize, u32>,
     pub(crate) timers: BTreeSet<Duration>,
-    /// An edge router's books when its process last ran.
+    /// An edge router's status when its process last ran.
     pub(crate) edge_status: Option<EdgeStatus>,
     /// Whether its shares have been declared void, and it has yet to hear so.
     pub(crate) is_retired: bool,

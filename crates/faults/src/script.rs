@@ -118,7 +118,7 @@ impl Script {
                 }
             }
         }
-        // The tear-downs have to get through bad weather too.
+        // The tear-downs must get through an impaired network too.
         self.world.impairments = self.impairments();
         self.world.impairments.failed_installs = 0.0;
         for reservation in self.world.reservations() {

@@ -243,7 +243,8 @@ impl World {
         }
     }
 
-    /// Gives a process one event, does what a daemon would with its output, and checks the promises.
+    /// Gives a process one event, does what a daemon would with its output, and checks the
+    /// promises.
     fn act(&mut self, at: usize, event: impl FnOnce(&mut Node, Time)) -> Checked {
         let machine = &mut self.machines[at];
         let (incarnation, clock) = (machine.incarnation, machine.clock);

@@ -32,9 +32,9 @@ pub enum Filter {
 /// A multicast group (S, G). In a many-to-many group the source is the initiator.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Group {
-    /// S.
+    /// The source, S.
     pub source: Endpoint,
-    /// G.
+    /// The group address, G, such as `ff3e::8000:1`.
     pub address: Ipv6Addr,
 }
 

@@ -34,8 +34,9 @@ pub enum Call {
     Retire(RouterId),
     /// Gives a broker its domain's part of a plan, in place of the last.
     Plan(Box<Timetable>),
-    /// Asks the receiver's edge router for the largest flow from a sender to that receiver that would
-    /// be admitted now. Unless it fails, it is answered in [`Output::available`](crate::Output).
+    /// Asks the receiver's edge router for the largest flow from a sender to that receiver that
+    /// would be admitted now. Unless it fails, it is answered in
+    /// [`Output::available`](crate::Output).
     Available(Endpoint, Endpoint),
 }
 
@@ -152,7 +153,7 @@ impl FromStr for ReservationId {
     }
 }
 
-/// A flow's way through one domain.
+/// A flow's path through one domain.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Segment {
@@ -162,11 +163,11 @@ pub struct Segment {
     pub label: Option<FlowLabel>,
     /// The routers from ingress to egress. Empty while there is no label.
     pub path: Vec<Name>,
-    /// Present if the request has terms. The label and the path above are its first part's.
+    /// Present if the request has terms. `label` and `path` are then those of its first part.
     pub provision: Option<Box<Provision>>,
 }
 
-/// How a reservation stands.
+/// The state of a confirmed reservation.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub enum ReservationState {
@@ -188,10 +189,11 @@ pub struct Reservation {
     pub request: Request,
     /// When it ends unless it is refreshed.
     pub expires: Time,
-    /// How it stands.
+    /// Whether it is active, under repair or lost.
     pub state: ReservationState,
-    /// Its way through each domain, the sender's first.
+    /// Its path through each domain, the sender's first.
     pub segments: Vec<Segment>,
-    /// The ingress at which its PATH stopped.
+    /// The ingress that confirmed it without asking further upstream: that of the sender's domain,
+    /// or for a join the first that already carried the group.
     pub answered_by: RouterId,
 }

@@ -15,9 +15,10 @@ use crate::{
     Settings,
 };
 
-/// How many serial numbers are set aside with one synced write.
+/// How many serial numbers one synced write allocates ahead.
 const SERIAL_BLOCK: u64 = 1 << 24;
-/// The work that one turn does of what can wait, in the units of [`Context::spend`].
+/// The budget for deferrable work in one turn (one call of `Node::drain`), in the units of
+/// [`Context::spend`].
 const WORK_PER_TURN: u32 = 4_096;
 const NEVER: Time = Time::from_nanos(u64::MAX);
 
@@ -34,16 +35,17 @@ pub(crate) struct Context {
     pub(crate) loopback: VecDeque<Body>,
     connected: FxHashSet<NodeId>,
     serial: u64,
+    /// The serial numbers below this are recorded in the store as used.
     ceiling: u64,
     wake: Time,
-    /// What this turn has spent.
+    /// How much of `WORK_PER_TURN` is used.
     work_done: u32,
 }
 
 impl Context {
     /// What it costs to unpack a record and look at it, which takes about a microsecond.
     pub(crate) const LOOKUP_COST: u32 = 1;
-    /// What it costs to settle a session or end a lease.
+    /// What it costs to reconcile a session or end a reservation.
     pub(crate) const RECONCILE_COST: u32 = 8;
     /// What it costs to choose victims, or to search for the largest flow that fits.
     pub(crate) const SEARCH_COST: u32 = 24;
@@ -125,8 +127,8 @@ impl Context {
         self.work_done >= WORK_PER_TURN
     }
 
-    /// Whether this turn may go on with work that can wait. If not, another follows at once, so
-    /// that no event keeps a router from its heartbeats and its other requests.
+    /// Whether this turn has budget left for deferrable work. If not, the next turn is scheduled at
+    /// once. Long work thus never keeps a router from its heartbeats and other requests.
     pub(crate) fn has_time(&mut self) -> bool {
         if self.is_spent() {
             self.wake_at(self.now);
@@ -134,7 +136,7 @@ impl Context {
         !self.is_spent()
     }
 
-    /// A turn's messages get one slice, and the work that can wait gets another.
+    /// Resets the budget. A turn's messages get one budget, and its deferrable work another.
     pub(crate) fn start_slice(&mut self) {
         self.work_done = 0;
     }
@@ -207,12 +209,12 @@ impl Context {
         }
     }
 
-    /// Sends from the lower end of a hop.
+    /// Sends a signal from the downstream end of a hop towards the sender.
     pub(crate) fn send_up(&mut self, hop: Hop, signal: UpstreamSignal) {
         self.send(hop.next_upstream(&self.network, hop.down), Body::Up(hop, signal));
     }
 
-    /// Sends from the upper end of a hop.
+    /// Sends a signal from the upstream end of a hop towards the receiver.
     pub(crate) fn send_down(&mut self, hop: Hop, signal: DownstreamSignal) {
         self.send(hop.next_downstream(&self.network, hop.up), Body::Down(hop, signal));
     }
@@ -297,7 +299,7 @@ impl Context {
         refusal
     }
 
-    /// The refusal for traffic whose way in or out of the domain is down.
+    /// The refusal for traffic whose incoming or outgoing peering is down.
     pub(crate) fn peering_down(&self, link: LinkId) -> Box<Refusal> {
         let predicate = format!("cannot use the peering {}: it is down", self.link_name(link));
         let mut refusal = self.refusal_on(link, Cause::LinkDown, &predicate);
@@ -313,7 +315,7 @@ impl Context {
         refusal
     }
 
-    /// The refusal for any new promise while the store does not work.
+    /// The refusal for any new reservation while the store cannot be written.
     pub(crate) fn storage_refusal(&self) -> Option<Box<Refusal>> {
         let error = self.storage_error.as_ref()?;
         Some(self.refusal(Cause::Storage, &format!("cannot write to its store: {error}")))

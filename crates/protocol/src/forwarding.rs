@@ -52,11 +52,11 @@ pub enum EntryKey {
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Entry {
-    /// Classify, police and label.
+    /// Classify, police and label a unicast flow.
     Flow(FlowRule),
-    /// Replicate.
+    /// Replicate a group's packets to its outgoing links and members.
     Group(GroupEntry),
-    /// Shape: the peering carries the sum of these over all keys and ingresses.
+    /// Shape the peering to the sum of these rates over all keys and ingresses.
     Aggregate(Bandwidth),
 }
 

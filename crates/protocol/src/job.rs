@@ -10,7 +10,8 @@ use flowlane_te::{Allocation, Allocator, Demand, PathTable, Problem};
 pub struct Job {
     pub(crate) nonce: u64,
     pub(crate) allocator: Allocator,
-    /// Whether the edge routers gather, so that nothing may stay with the broker.
+    /// Whether all capacity is handed out. Edge routers that gather borrow only from each other, so
+    /// they could not reach any that stayed with the broker.
     pub(crate) hands_out_all: bool,
     pub(crate) network: Arc<Network>,
     pub(crate) domain: DomainId,

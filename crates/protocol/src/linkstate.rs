@@ -15,11 +15,12 @@ const ADVERTS_PER_MESSAGE: usize = 10_000;
 
 #[derive(Debug)]
 pub(crate) struct LinkState {
-    /// Only links that have ever changed have one.
+    /// The latest advert for each link. A link that has never changed state has none.
     adverts: BTreeMap<LinkId, Advert>,
     /// The peers in this domain.
     domain: Vec<NodeId>,
-    /// Those that are told of others' news too, and reminded: a router's neighbours and broker.
+    /// The peers to which other routers' adverts are flooded, and all are repeated: a router's
+    /// adjacent routers and its broker.
     neighbours: Vec<NodeId>,
     next_reflood: Time,
 }
@@ -62,7 +63,7 @@ impl LinkState {
         has_changed
     }
 
-    /// Takes in and passes on what is new. Returns whether any link's state changed.
+    /// Stores and floods the adverts that are new. Returns whether any link's state changed.
     pub(crate) fn receive(&mut self, cx: &mut Context, mut adverts: Vec<Advert>) -> bool {
         let mut has_changed = false;
         adverts.retain(|&advert| {

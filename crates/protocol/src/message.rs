@@ -1,4 +1,5 @@
-//! All that one node can say to another. The order of fields and variants is the wire format.
+//! Every message that passes between two nodes. The order of fields and variants is the wire
+//! format, which the cases in `tests/conformance` fix.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -75,10 +76,12 @@ pub(crate) enum Body {
     Loan(EpochHeader, LoanMessage),
 }
 
-/// The most that one edge router lends another on a link in one epoch, so that sums cannot overflow.
+/// The most that one edge router lends another on a link in one epoch, so that sums cannot
+/// overflow.
 pub(crate) const MAX_LENT: u64 = 1 << 60;
 
-/// The epoch of the edge router that sends a deal, and what another needs to follow it there.
+/// Heads each loan message: the sender's epoch, and what a receiver that is behind needs in order
+/// to enter it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct EpochHeader {
     pub(crate) epoch: u64,
@@ -94,7 +97,8 @@ pub(crate) struct EpochStart {
     pub(crate) retired: Vec<u8>,
 }
 
-/// Between two edge routers of a domain. A ticket is that of the sender's oldest waiting request.
+/// Lending between two edge routers of a domain. `ticket` is the queue position of the sender's
+/// oldest waiting request. Where two routers compete for a link, the lower ticket wins.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) enum LoanMessage {
     /// Asks what the receiver can spare of some links, which are in order. Loans with the `absent`
@@ -104,10 +108,10 @@ pub(crate) enum LoanMessage {
     Offer { id: u64, offer: Option<Offer> },
     /// Asks for up to this much of each link.
     Take { id: u64, ticket: Option<u64>, amounts: BTreeMap<LinkId, Bandwidth> },
-    /// By link, all that the sender has lent the receiver in this epoch. In answer to a TAKE, it
-    /// also has its id and what the sender has left.
+    /// By link, all that the sender has lent the receiver in this epoch. If it answers a TAKE,
+    /// `answer` has that TAKE's id and what the sender has left of each link.
     Lend { totals: BTreeMap<LinkId, Bandwidth>, answer: Option<(u64, Vec<(LinkId, ShareReport)>)> },
-    /// The sum of what the sender has stored of those totals.
+    /// Acknowledges LEND with the sum of the totals that the sender has stored.
     Taken(u64),
 }
 
@@ -149,7 +153,8 @@ impl NetLoans {
     }
 }
 
-/// What the router at the sending end of `link` knows of it, in both directions.
+/// A link-state advertisement from the router at the sending end of `link`. It covers both
+/// directions.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Advert {
     pub(crate) link: LinkId,
@@ -157,24 +162,26 @@ pub(crate) struct Advert {
     pub(crate) up: bool,
 }
 
-/// From an ingress to a router on its trees.
+/// From an ingress to a router that holds table entries for it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) enum TableUpdate {
-    /// The stamp rises with each transmission, so that one number per ingress orders them all.
+    /// INSERT, or with no entry DELETE. `version` rises with each transmission, so one number for
+    /// each ingress orders them all.
     Put { version: u64, key: EntryKey, entry: Option<Entry> },
     /// The digest of all that the router should hold for this ingress.
     Check(u64),
 }
 
+/// From a router to the ingress whose entries it holds.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) enum TableReply {
     /// The entry is in the data plane, or could not be put there.
     Done { version: u64, key: EntryKey, result: Result<(), String> },
-    /// A check failed, and the router holds these.
+    /// The digest in a CHECK did not match. These are the keys that the router holds.
     Holding(Vec<EntryKey>),
 }
 
-/// From a broker to any of its routers.
+/// The labelled paths, from a broker to any of its routers.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) enum LabelDistribution {
     /// By ingress, the digest of the paths that the router should hold.
@@ -183,14 +190,15 @@ pub(crate) enum LabelDistribution {
     Routes(u8, IngressPaths),
 }
 
+/// The labelled paths of one ingress that pass one router. A higher `version` replaces a lower.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct IngressPaths {
     pub(crate) version: u64,
     pub(crate) paths: Vec<LabelledPath>,
 }
 
-/// One hand-over, as addressed to one run of an edge router's process. An edge that lost its store
-/// has forgotten its epoch, and the incarnation keeps old orders from it.
+/// Identifies one hand-over, and the run of the edge router's process that it is for. A router that
+/// lost its store has forgotten its epoch, so it rejects old commands by their incarnation.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Round {
     pub(crate) epoch: u64,
@@ -217,22 +225,22 @@ pub(crate) enum BrokerCommand {
     },
 }
 
-/// What a poll tells an edge router of the plan.
+/// The part of a POLL that concerns contracts.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct ContractUpdate {
-    /// The contracts that enter at it.
+    /// The contracts whose traffic enters the domain at the polled router.
     pub(crate) table: Timetable,
     /// Labels of earlier plans, to be closed to new flows.
     pub(crate) spare: Vec<FlowLabel>,
 }
 
-/// What an edge router gives up on a link for the sake of contracts.
+/// The bandwidth that an edge router must give back on a link, so that contracts fit.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Reclaim {
     pub(crate) link: LinkId,
-    /// It pre-empts until its flows and its contracts in force need no more than this.
+    /// The router pre-empts flows until they and its contracts in force need no more than this.
     pub(crate) ceiling: Option<Bandwidth>,
-    /// It keeps this much from new flows, as it comes free.
+    /// The router withholds this much from new flows as it comes free.
     pub(crate) owed: Bandwidth,
 }
 
@@ -240,16 +248,16 @@ pub(crate) struct Reclaim {
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct ContractNeeds {
     pub(crate) links: BTreeMap<LinkId, Stake>,
-    /// When they next need a round.
+    /// How soon the broker should start another round for them.
     pub(crate) again_in: Option<Duration>,
-    /// The spare labels that carry nothing.
+    /// The labels of earlier plans that no longer carry any flow.
     pub(crate) drained: Vec<FlowLabel>,
 }
 
 /// What the broker's ledger says of an edge router.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum AccountStatus {
-    /// It may hold something.
+    /// The router may hold shares and reservations.
     Open,
     /// It has never been granted a share, so it cannot have forgotten a reservation.
     Empty,
@@ -266,11 +274,12 @@ pub(crate) enum RouterReply {
         ingresses: Vec<u8>,
     },
     Report(Box<Report>),
-    /// With the epoch of the hand-over.
+    /// Answers the SHRINK of this epoch.
     Kept(u64, Kept),
     Granted(u64),
 }
 
+/// What an edge router still holds after a SHRINK.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Kept {
     /// The shares after shrinking, or `None` from an edge that cannot be sure what it holds.
@@ -279,6 +288,7 @@ pub(crate) struct Kept {
     pub(crate) loans: Option<NetLoans>,
 }
 
+/// An edge router's answer to POLL.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Report {
     pub(crate) nonce: u64,
@@ -288,11 +298,12 @@ pub(crate) struct Report {
     /// Whether it may have forgotten reservations.
     pub(crate) recovering: bool,
     pub(crate) shares: Vec<Bandwidth>,
-    /// The least share that it can do with on each link.
+    /// By link, the smallest share that covers its reservations within the network's limits.
     pub(crate) reserved: Vec<Bandwidth>,
-    /// By egress.
+    /// The demand counters, by egress.
     pub(crate) pairs: Vec<PairStats>,
-    /// What it lately lacked that demand does not show: for ways back, backups, delays or limits.
+    /// By link, share that recent requests lacked and that `pairs` does not show: for reverse
+    /// paths, backups, delay bounds or class limits.
     pub(crate) short: Vec<(LinkId, Bandwidth)>,
     pub(crate) stakes: Option<Box<ContractNeeds>>,
 }

@@ -129,8 +129,8 @@ impl Node {
     /// The store has failed, or works again.
     ///
     /// When a commit fails, the driver drops that batch's messages, fails its answers, keeps its
-    /// writes and all later ones, and reports the error here. Until it has committed them and
-    /// reported `Ok`, the node promises nothing new, so later batches can be sent as they are.
+    /// writes and all later ones, and reports the error here. Until the driver has committed them
+    /// and reported `Ok`, the node confirms nothing new, so later batches can be sent as they are.
     pub fn handle_storage(&mut self, now: Time, result: Result<(), String>) {
         self.cx.advance(now);
         self.cx.storage_error = result.err();

@@ -21,9 +21,9 @@ pub struct Asker {
 /// What an ingress has answered.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Heard {
-    /// RESV, for this claim.
+    /// RESV, for this path state.
     Confirmed(u64),
-    /// REFUSE, for this claim.
+    /// REFUSE, for this path state.
     Refused(u64),
     /// REFRESHED, with the time that the refresh carried.
     Refreshed(Time),

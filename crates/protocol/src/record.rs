@@ -10,8 +10,8 @@ use crate::{EntryKey, Write, codec};
 /// The version of the stored records. Their encoding follows the order of fields and variants in
 /// the stored types, so a change to any of them needs a new version and a migration.
 ///
-/// Version 2 adds records, and keeps a group's members each by itself. The members that a session of
-/// version 1 has in it are moved out when its router starts.
+/// Version 2 adds records, and keeps a group's members each by itself. The members that a session
+/// of version 1 has in it are moved out when its router starts.
 pub const STORE_VERSION: u32 = 2;
 
 /// Bounds what one record can make the decoder allocate.
@@ -51,6 +51,7 @@ pub(crate) enum Key {
     Version,
     Header,
     Advert(LinkId),
+    /// Whether a router's label table has ever been complete.
     Routed,
     Routes(u8),
     Entry(RouterId, EntryKey),
@@ -60,13 +61,14 @@ pub(crate) enum Key {
     Session(u64),
     Epoch,
     Ledger(u8),
+    /// The broker's paths from one ingress, once they differ from the computed ones.
     Detours(u8),
     Loans,
     Settled,
     /// A broker's whole plan, or an edge router's part of it.
     Timetable,
     PlanLabels,
-    /// A group's member: its session, hop and claim.
+    /// A group's member, by session, hop and path state id.
     Member(u64, Hop, u64),
     /// How an edge router's epoch began.
     EpochStart,
@@ -105,7 +107,7 @@ fn checksum(key: &[u8], value: &[u8]) -> [u8; 4] {
 pub(crate) struct Header {
     node: Name,
     network: u64,
-    /// No serial number from here on has been used.
+    /// No serial number at or above this has been used.
     pub(crate) ceiling: u64,
 }
 
@@ -115,7 +117,7 @@ impl Header {
     }
 }
 
-/// In order of key, each with its bytes until it has been taken.
+/// The records read at start-up, in order of key. Each part of the node takes out its own.
 #[derive(Debug, Default)]
 pub(crate) struct Records(Vec<(Key, Option<Vec<u8>>)>);
 

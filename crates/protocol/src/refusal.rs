@@ -85,10 +85,11 @@ pub struct Refusal {
     pub at: Name,
     /// The ends of the link at fault, if one is.
     pub link: Option<[Name; 2]>,
-    /// What that router could have had of the link, or with gathering off what was free in its share.
+    /// What that router could have had of the link, or with gathering off what was free in its
+    /// share.
     pub free: Option<Bandwidth>,
     pub(crate) reason: String,
-    /// A peering that another attempt could go around.
+    /// A peering that a retry on another route should avoid (crankback).
     pub(crate) avoid: Option<LinkId>,
     /// Whether the request would not fit in an empty network either. Only REFUSE carries this.
     #[serde(skip)]

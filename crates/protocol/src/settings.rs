@@ -14,11 +14,12 @@ pub(crate) const REQUEST_DEADLINE: Duration = Duration::from_secs(4);
 pub(crate) const HOLD_DEADLINE: Duration = Duration::from_secs(5);
 /// How long a flow without a path waits for its link to return, or for new paths and shares.
 pub(crate) const REPAIR_DEADLINE: Duration = Duration::from_secs(2);
-/// When such a flow tries once more by itself, since other routers may have freed the room.
+/// When a flow without a path tries once more unprompted, since other routers may have freed
+/// bandwidth.
 pub(crate) const REPAIR_RETRY: Duration = Duration::from_millis(1250);
 /// With no data plane, how long a join waits for another router to acknowledge a table entry.
 pub(crate) const INSTALL_DEADLINE: Duration = Duration::from_secs(1);
-/// How long changes to an egress's sums are gathered, when no data plane needs them at once.
+/// How long changes to an egress's aggregates are batched, when no data plane needs them at once.
 pub(crate) const AGGREGATE_DELAY: Duration = Duration::from_millis(50);
 /// How long an edge router that has just started waits for its broker before it admits anyway.
 pub(crate) const STARTING_GRACE: Duration = Duration::from_millis(1500);
@@ -102,7 +103,7 @@ impl Settings {
         self.gather && self.lending != Lending::Never
     }
 
-    /// The time between summarised refreshes: several can be lost within one lifetime.
+    /// The time between summary refreshes. Several can be lost within one lifetime.
     pub(crate) fn refresh_interval(&self) -> Duration {
         (self.lifetime / 8).min(Duration::from_secs(2))
     }

@@ -1,7 +1,10 @@
-//! Signalling: the messages between an edge router that wants bandwidth and the ingress that holds it.
+//! RSVP-style signalling between an edge router that wants bandwidth and the ingress that holds it.
+//! Upstream is towards the sender of the traffic. Unlike RSVP's, PATH travels upstream and RESV
+//! comes back down.
 //!
-//! Each message states what its sender wants or holds now, under a sequence number, and never a
-//! change to be applied. That is what makes repeats and reordering harmless.
+//! Each PATH sets up or changes a path state, which its originator names with a `path_id`. A
+//! message gives that state in full under a sequence number, never a change to apply, so repeats
+//! and reordering are harmless.
 
 use std::sync::Arc;
 
@@ -14,7 +17,8 @@ use smallvec::SmallVec;
 
 use crate::{Available, Refusal, ReservationId, Segment};
 
-/// Two routers that keep state for a flow, with nothing but a relay between them.
+/// One signalling hop: two routers that keep state for a flow. Between domains, the upstream
+/// domain's egress relays their messages.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) struct Hop {
     /// The router that asks: a leaf, or the ingress of the next domain.
@@ -31,12 +35,12 @@ impl Hop {
         self.peering.map_or(self.down, |link| network[link].from)
     }
 
-    /// The router that an upward message goes to from `at`.
+    /// The router that an upstream signal goes to from `at`.
     pub(crate) fn next_upstream(self, network: &Network, at: RouterId) -> RouterId {
         if at == self.down && self.peering.is_some() { self.egress(network) } else { self.up }
     }
 
-    /// The router that a downward message goes to from `at`.
+    /// The router that a downstream signal goes to from `at`.
     pub(crate) fn next_downstream(self, network: &Network, at: RouterId) -> RouterId {
         let egress = self.egress(network);
         if at == egress { self.down } else { egress }
@@ -53,7 +57,8 @@ pub(crate) enum Traffic {
         contract: Option<Name>,
     },
     Group(Group, GroupMode),
-    /// What a two-way group's members send back along a branch. The branch's egress pays for it.
+    /// The links over which a two-way group's members send back to the root. The branch's egress
+    /// reserves them from its own shares.
     ReversePath(Arc<[LinkId]>),
 }
 
@@ -70,16 +75,17 @@ impl Traffic {
 /// Peerings from the sender's domain onwards.
 pub(crate) type DomainRoute = SmallVec<[LinkId; 4]>;
 
-/// The part of a request that never changes.
+/// Describes the session that a PATH is for. It stays the same when the rate changes.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct SessionSpec {
     pub(crate) traffic: Traffic,
-    /// How the traffic reaches the ingress that is asked.
+    /// The peerings by which the traffic reaches the ingress that is asked.
     pub(crate) route: DomainRoute,
     /// In a leaf's join, the member.
     pub(crate) receiver: Option<Endpoint>,
-    /// The reservation that first led to it, for the logs of each domain on the way.
+    /// The reservation that caused the first PATH, for the logs of each domain on the way.
     pub(crate) origin: ReservationId,
+    /// The flow's terms, if it has any.
     pub(crate) asked: Option<Box<Asked>>,
 }
 
@@ -91,18 +97,18 @@ impl SessionSpec {
     }
 }
 
-/// Asks for a new claim, or for another rate.
+/// Sets up a path state, or changes its rate.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Path {
     pub(crate) path_id: u64,
     pub(crate) seq: u64,
     pub(crate) rate: Bandwidth,
-    /// What the asker has been granted so far. An ingress that lost its store takes its word.
+    /// The rate confirmed so far. An ingress that lost its store rebuilds its state from this.
     pub(crate) granted: Bandwidth,
     pub(crate) spec: SessionSpec,
 }
 
-/// Confirms a PATH, or tells of a new path for a claim that stands.
+/// Confirms a PATH, or reports a new route for a confirmed path state.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Resv {
     pub(crate) path_id: u64,
@@ -118,11 +124,11 @@ pub(crate) struct Resv {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) enum UpstreamSignal {
     Path(Path),
-    /// Ends a claim, and acknowledges its loss.
+    /// Removes the path state with this id. It also acknowledges LOST.
     Tear(u64),
-    /// Keeps all the hop's claims alive. Carries the sender's clock, to be echoed.
+    /// A summary refresh of all path states on the hop. Carries the sender's clock, to be echoed.
     Refresh(Time),
-    /// Asks for the claims that the ingress holds, from this one on.
+    /// Asks for an INVENTORY of the path states that the ingress holds, from this id on.
     Audit(u64),
     /// Answers a [`DownstreamSignal::Feed`].
     Fed {
@@ -141,22 +147,23 @@ pub(crate) type Room = Result<Available, Box<Refusal>>;
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) enum DownstreamSignal {
     Resv(Resv),
-    /// Refuses a PATH. What stood before it still stands.
+    /// Refuses a PATH. The rate that was confirmed before stays reserved.
     Refuse {
         path_id: u64,
         seq: u64,
         refusal: Box<Refusal>,
-        /// Whether it would not fit in an empty network either, and so is no demand in any domain.
+        /// Whether the request would not fit in an empty network either. No domain then counts it
+        /// as demand.
         is_hopeless: bool,
     },
-    /// A confirmed claim holds nothing any more.
+    /// A confirmed path state has been torn down, for this reason.
     Lost(u64, Box<Refusal>),
-    /// Answers a refresh with a digest of the hop's confirmed claims.
+    /// Answers a refresh, with a digest of the hop's confirmed path states.
     Refreshed {
         sent: Time,
         digest: u64,
     },
-    /// Each confirmed claim from `first` to `last`, with its stamp.
+    /// The id and version of each confirmed path state from `first` to `last`.
     Inventory {
         first: u64,
         last: u64,
@@ -168,7 +175,7 @@ pub(crate) enum DownstreamSignal {
         version: u64,
         rate: Bandwidth,
     },
-    /// Answers the QUERY with this number, for the sender's domain and all up to this one.
+    /// Answers the QUERY with this number, for all domains from the sender's to this one.
     Room(u64, Room),
 }
 

@@ -76,7 +76,7 @@ pub struct EdgeStatus {
     pub reservations: usize,
     /// Flows and groups that it keeps as an ingress.
     pub sessions: usize,
-    /// Requests that it has open or standing at other ingresses, or at itself.
+    /// The path states, pending or confirmed, that it keeps towards other ingresses or itself.
     pub claims: usize,
     /// The reserved traffic that leaves the domain here, by peering.
     pub aggregates: Vec<(LinkId, Bandwidth)>,

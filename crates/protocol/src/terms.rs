@@ -17,7 +17,8 @@ pub struct Provision {
     pub delay: Option<Duration>,
 }
 
-/// One labelled path of a flow.
+/// One labelled path of a flow, by its routers' names. It is how a user sees a
+/// [`Leg`](flowlane_te::Leg).
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Strand {

@@ -1,4 +1,5 @@
-//! Who may talk to whom, and say what. Past this check every id in a message is safe to index with.
+//! Checks each received message: that its sender may send it, and that its ids and rates are in
+//! range. After this check every id in a message is safe to index with.
 
 use std::collections::BTreeMap;
 
@@ -105,13 +106,13 @@ pub(crate) fn check(
             let fit = keys.iter().all(|key| validator.is_entry(from, key, None));
             require(validator.is_edge(me) && fit, "a table's answer names no entry of this router")
         }
-        (Body::Loan(header, loan_message), NodeId::Router(from), NodeId::Router(me)) => {
+        (Body::Loan(header, message), NodeId::Router(from), NodeId::Router(me)) => {
             require(
                 validator.is_edge(from) && validator.is_edge(me),
                 "a core router holds no shares",
             )?;
             require(header.epoch < u64::MAX / 2, "an epoch is out of range")
-                .and(validator.loan_message(loan_message))
+                .and(validator.loan_message(message))
         }
         (Body::LabelDistribution(message), NodeId::Broker(_), NodeId::Router(_)) => match message {
             LabelDistribution::Survey { digests, .. } => validator.by_edge(digests),
@@ -231,7 +232,8 @@ impl Validator<'_> {
         links.iter().try_fold(from, step) == Some(to) && sorted.windows(2).all(|w| w[0] != w[1])
     }
 
-    /// Checks a hop, and that `lower` and `upper` are next to each other on it.
+    /// Checks that a hop exists in this network, and that `upper` is the next router upstream of
+    /// `lower` on it.
     fn hop(&self, hop: Hop, lower: RouterId, upper: RouterId) -> Result<(), Violation> {
         let network = self.network;
         let is_declared = |link| self.is_peering(link) && network[link].to == hop.down;
@@ -329,7 +331,7 @@ impl Validator<'_> {
         }
     }
 
-    /// Whether another ingress may put this in the table of `router`.
+    /// Whether another ingress may put this entry in the table of `router`.
     fn is_entry(&self, router: RouterId, key: &EntryKey, entry: Option<&Entry>) -> bool {
         let leaves = |link| self.is_link(link) && self.network[link].from == router;
         match (key, entry) {
@@ -393,13 +395,13 @@ impl Validator<'_> {
         }
     }
 
-    fn loan_message(&self, loan_message: &LoanMessage) -> Result<(), Violation> {
+    fn loan_message(&self, message: &LoanMessage) -> Result<(), Violation> {
         let is_inside = |link: &LinkId| self.is_link(*link) && !self.network[*link].peering;
         let are_sound = |amounts: &BTreeMap<LinkId, Bandwidth>| {
             amounts.iter().all(|(link, amount)| is_inside(link) && amount.bps() <= MAX_LENT)
         };
         let is_ticket = |ticket: &Option<u64>| ticket.is_none_or(|ticket| ticket < u64::MAX / 2);
-        let is_sound = match loan_message {
+        let is_sound = match message {
             LoanMessage::Ask { ticket, links, absent, .. } => {
                 is_ticket(ticket)
                     && links.is_sorted_by(|a, b| a < b)

@@ -8,11 +8,13 @@ use crate::load::Load;
 use crate::policy::Sparing;
 use crate::{LabelledPath, Rules, Shortfall};
 
-/// How much a path's nearly spent shares count against it, beside how full it is by the plan.
+/// In a path's cost, the weight of using up scarce share, against that of exceeding the planned
+/// flow.
 const SCARCITY_WEIGHT: f64 = 50.0;
-/// A path that is over its plan by some part leaves this times that part to the other pairs.
+/// Trunk reservation: a path that exceeds its planned flow by a fraction leaves this times that
+/// fraction to the other pairs.
 const GUARD_SLOPE: f64 = 0.3;
-/// The most that it leaves them, as a part of what is planned for them on a link.
+/// The cap on that reserve, as a fraction of the flow planned for the other pairs on a link.
 const MAX_GUARD: f64 = 0.01;
 
 /// The flow that the broker planned on a labelled path, and the flow that is on it.
@@ -67,7 +69,7 @@ impl Admission {
         Self { limits, balances_splits: rules.balances_splits, ..Self::new(links) }
     }
 
-    /// With all of every link as its shares.
+    /// With the whole of every link as its shares.
     pub(crate) fn whole(rules: &Rules, network: &Network) -> Self {
         let share = network.links().iter().map(|link| link.reservable()).collect();
         Self { share, ..Self::under(rules, network.links().len()) }
@@ -144,7 +146,7 @@ impl Admission {
         &mut self.path_loads[egress][usize::from(label.path())]
     }
 
-    /// Counts `rate` more on a labelled path. The links are booked apart from this.
+    /// Counts `rate` more on a labelled path. The caller reserves the links separately.
     #[inline]
     pub(crate) fn count(&mut self, label: FlowLabel, rate: Bandwidth) {
         self.path_load_mut(label).carried += rate;
@@ -210,8 +212,9 @@ impl Admission {
         }
     }
 
-    /// The least share of a link that this router can do with: what it has reserved, or more where
-    /// a limit that goes with the share would otherwise be passed.
+    /// The smallest share of a link that covers this router's reservations. It is above their sum
+    /// where a class constraint or the best-effort bound, which scale with the share, would
+    /// otherwise be broken.
     #[inline]
     pub fn floor(&self, link: LinkId) -> Bandwidth {
         self.limits.as_ref().map_or(self.reserved[link.index()], |limits| limits.floor(link))
@@ -307,13 +310,13 @@ impl Admission {
         !self.planned.is_empty() && self.paths_to(egress).iter().any(is_planned)
     }
 
-    /// How full `rate` more would make a path, as a part of what is planned on it.
+    /// A path's flow with `rate` more, as a fraction of its planned flow.
     fn fill_ratio(&self, path: &LabelledPath, rate: Bandwidth) -> f64 {
         let PathLoad { planned, carried } = self.path_load(path.label);
         ((carried + rate).bps() as f64 / planned.bps() as f64).min(f64::MAX)
     }
 
-    /// What a path that is `fill_ratio` so far may take of one of its links.
+    /// What a path with this `fill_ratio` may take of one of its links, after trunk reservation.
     #[inline]
     fn free_after_guard(&self, paths: &[LabelledPath], link: LinkId, fill_ratio: f64) -> Bandwidth {
         let part = ((fill_ratio - 1.0) * GUARD_SLOPE).min(MAX_GUARD);

@@ -7,8 +7,8 @@ use flowlane_model::LinkId;
 
 use crate::load::Load;
 
-/// By link and class, and then by the link that fails, what would move there. What is reserved is
-/// the pool: the most that any one failure moves.
+/// By link and class, and then by failed link, the load that would move there. Each link reserves
+/// one pool for each class: the most that any single failure moves on to it.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct BackupPools(BTreeMap<(LinkId, u8), BTreeMap<LinkId, Load>>);
 
@@ -31,7 +31,7 @@ impl BackupPools {
         most.zip(load, |a, b| a + b).zip(self.pool(link, class), |needed, pool| needed - pool)
     }
 
-    /// Counts a backup in, and returns how much the pool has grown.
+    /// Adds a backup, and returns how much the pool has grown.
     pub(crate) fn add(&mut self, link: LinkId, class: u8, primary: &[LinkId], load: Load) -> Load {
         let growth = self.growth(link, class, primary, load);
         let moved = self.0.entry((link, class)).or_default();

@@ -94,7 +94,8 @@ impl CentralAdmission {
         }
     }
 
-    /// Moves some of a split flow's rate from a slower path to a quicker one, by their `round_trip`.
+    /// Moves some of a split flow's rate from a slower path to a quicker one, by their
+    /// `round_trip`.
     pub fn rebalance(
         &mut self,
         flow: &mut CentralFlow,

@@ -51,8 +51,9 @@ fn disjoint_pair(
     if let Some(other) = best(&|link| !are_disjoint(&[link], shortest)) {
         return Some([shortest.clone(), other]);
     }
-    // The shortest path is a trap. The links that the two do not cross in opposite directions
-    // carry a flow of two, so whichever path is taken from them leaves another.
+    // This is a trap topology: the shortest path cuts off every disjoint one. As in Suurballe's
+    // algorithm, drop the links that the two paths cross in opposite directions. The rest form two
+    // disjoint paths.
     let all = || shortest.iter().chain(&second).copied();
     let flow: Vec<LinkId> = all().filter(|link| all().all(|l| l != link.reverse())).collect();
     let first = best(&|link| !flow.contains(&link))?;

@@ -68,8 +68,8 @@ impl TryFrom<String> for Lending {
 }
 
 impl Admission {
-    /// After a request for `rate` to `egress` has been decided, names the links to borrow on: those
-    /// that are low on the paths that the next such request would try.
+    /// After a request for `rate` to `egress` has been decided, calls `note` with each link that is
+    /// low on the paths that the next such request would try.
     pub fn running_low(&self, egress: u8, rate: Bandwidth, mut note: impl FnMut(LinkId)) {
         let enough = Bandwidth::from_bps(rate.bps().saturating_mul(HEADROOM));
         for path in self.paths_to(egress).iter().filter(|path| self.is_alive(&path.links)) {

@@ -1,5 +1,5 @@
-//! What holds an edge router's reservations below its shares: the classes' constraints, and the
-//! bound for best effort. Both apply in proportion to the share, and so hold over all edges.
+//! The limits inside an edge router's shares: the class constraints, and the bound for best effort.
+//! Both scale with the share, so if every router keeps them they hold on the whole link.
 
 use flowlane_model::{Bandwidth, Classes, ConstraintModel, LinkId};
 

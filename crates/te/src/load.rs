@@ -1,8 +1,8 @@
-//! The peak and mean rate that something puts on a link.
+//! The reserved and the mean rate that traffic puts on a link.
 
 use flowlane_model::Bandwidth;
 
-/// What something takes of a link.
+/// What a flow takes of a link, or what is left of the link for flows.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct Load {
     /// What is reserved.
@@ -17,7 +17,8 @@ impl Load {
         Self { held: with(self.held, other.held), mean: with(self.mean, other.mean) }
     }
 
-    /// Where this is the room on a link, what a part of a flow with this rate and mean may take.
+    /// With `self` as the room on a link, the largest rate that fits for traffic with this ratio of
+    /// `rate` to `mean`.
     pub(crate) fn width(self, rate: Bandwidth, mean: Bandwidth) -> Bandwidth {
         let most =
             u128::from(self.mean.bps()) * u128::from(rate.bps()) / u128::from(mean.bps().max(1));

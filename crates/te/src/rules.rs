@@ -1,4 +1,4 @@
-//! What an edge router keeps to, beyond its shares.
+//! The admission rules that an edge router applies within its shares.
 
 use flowlane_model::{Classes, DomainId, LinkId, Network};
 

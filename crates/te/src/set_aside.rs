@@ -1,4 +1,5 @@
-//! Capacity that is set aside for contracts: when, where, and at whose expense.
+//! Capacity that is set aside for contracts: when, on which links, and which edge routers give it
+//! up.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -10,8 +11,8 @@ use serde::{Deserialize, Serialize};
 /// How many of a contract's windows its ingress knows ahead, in case the broker is down.
 const WINDOWS_AHEAD: usize = 8;
 
-/// What contracts need together, from the sum of their rates and the largest of them. However
-/// over-subscribed their class is, any one of them fits by itself.
+/// What contracts need together: the sum of their rates divided by the over-subscription factor,
+/// but at least the largest rate, so that any one of them fits by itself.
 pub fn pooled_rate(sum: Bandwidth, largest: Bandwidth, oversubscription: f64) -> Bandwidth {
     let expected = (sum.bps() as f64 / oversubscription.max(1.0)).ceil();
     Bandwidth::from_bps(expected as u64).max(largest)
@@ -126,14 +127,14 @@ impl Timetable {
     }
 }
 
-/// The least share of one link that an edge router can do with, in three cases.
+/// What an edge router needs of one link, with and without its contracts' set-asides.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Stake {
-    /// For its flows.
+    /// The smallest share that covers its flows.
     pub flows: Bandwidth,
-    /// For those, and the set-asides of the contracts in force.
+    /// The same, with the set-asides of the contracts in force.
     pub due: Bandwidth,
-    /// For those, and the set-asides of the contracts that start within the lead.
+    /// The same, with those of the contracts that start within the lead time too.
     pub soon: Bandwidth,
     /// How much of `due` cannot be pre-empted.
     pub firm: Bandwidth,
@@ -152,11 +153,11 @@ pub struct Ruling {
     pub owed: Bandwidth,
 }
 
-/// Divides a link among the edge routers' stakes.
+/// Divides a link among the edge routers so that their contracts fit.
 ///
-/// Contracts in force come first. What they lack is pre-empted: from flows that have outstayed
-/// their contracts, and then from the routers with most on demand. Contracts that start soon get
-/// only what is free, and the rest is owed to them.
+/// Contracts in force come first. What they lack is pre-empted: first from flows whose contracts
+/// have ended, and then from the routers with the most on-demand traffic. Contracts that start soon
+/// get only what is free, and the rest is withheld from new flows as it comes free.
 pub fn make_room(capacity: Bandwidth, stakes: &[Stake]) -> Vec<Ruling> {
     let mut rulings = vec![Ruling::default(); stakes.len()];
     let on_demand = |stake: &Stake| (stake.due - stake.firm).min(stake.flows);

@@ -20,7 +20,7 @@ pub enum Shortfall {
 }
 
 impl Shortfall {
-    /// Of two paths' shortfalls, the one that tells the user most: the smaller gap.
+    /// Of two paths' shortfalls, that with the smaller gap, which is the more useful to report.
     pub(crate) fn nearer(self, other: Self) -> Self {
         let gap = |shortfall| match shortfall {
             Self::NoPath => Bandwidth::from_bps(u64::MAX),
@@ -30,7 +30,7 @@ impl Shortfall {
     }
 }
 
-/// Who or what keeps unreserved bandwidth from a request.
+/// What withholds unreserved bandwidth from a request.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Restriction {
@@ -42,7 +42,7 @@ pub enum Restriction {
     Floors,
     /// It is set aside for contracts.
     Contracts,
-    /// The broker's plan keeps it for pairs of routers that have not had their part.
+    /// The broker's plan keeps it for pairs of routers that are below their planned flow.
     Plan,
     /// These edge routers, by their numbers in flow labels, do not answer and may hold it.
     Silent(Vec<u8>),

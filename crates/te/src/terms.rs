@@ -69,7 +69,7 @@ impl Terms {
 pub struct Asked {
     /// The terms from end to end.
     pub terms: Terms,
-    /// The flow's way through the domains that follow, which need part of the delay budget too.
+    /// The flow's path through the downstream domains, which need part of the delay budget too.
     pub beyond: Reach,
 }
 

@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 
 use crate::{Admission, LabelledPath, Shortfall};
 
-/// The way from the root to one egress.
+/// The path from the root to one egress.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Branch {
     /// The egress, as numbered in flow labels.
@@ -208,8 +208,8 @@ impl Tree {
         }
     }
 
-    /// Visits each link whose load one more branch over `links` raises, with the amount, where a
-    /// link carries its largest branch. In a tree, two branches share only their first links.
+    /// Visits each link whose load a new branch over `links` raises, with the increase. A link
+    /// carries the rate of its largest branch, and two branches share only a prefix of their links.
     #[inline]
     fn each_extra(
         &self,
@@ -221,7 +221,8 @@ impl Tree {
             let other = branch.path.as_ref().map_or(&[][..], |path| &path.links);
             other.iter().zip(links).take_while(|(a, b)| a == b).count()
         };
-        // Links before `paid` carry a branch as large, and those from `new` on carry none.
+        // The links before `paid` already carry a branch at least as large, and those from `new` on
+        // carry none.
         let (mut paid, mut new, mut largest) = (0, 0, Bandwidth::ZERO);
         for branch in &self.branches {
             let shared = shared(branch);
@@ -238,13 +239,14 @@ impl Tree {
         }
     }
 
-    /// A bit for each router that a branch enters. Routers may share a bit.
+    /// A 64-bit Bloom filter of the routers that the branches enter.
     fn routers(&self, network: &Network) -> u64 {
         let paths = self.branches.iter().filter_map(|branch| branch.path.as_ref());
         paths.flat_map(|path| &*path.links).fold(0, |bits, &link| bits | bit(network[link].to))
     }
 
-    /// `paths[index]`, entering the tree's routers only as the other branches already do.
+    /// Grafts `paths[index]` on to the tree: it follows the tree up to the last router that the two
+    /// share, so that no router gets a second incoming link.
     fn graft(
         &self,
         network: &Network,

@@ -153,10 +153,11 @@ impl World {
     }
 
     /// By link, what the reservations with no terms need from their senders, and on their
-    /// members' ways back.
+    /// members' reverse paths.
     fn needed(&self, active: &[Reservation]) -> Checked<Vec<[Bandwidth; 2]>> {
         let mut needed = vec![[Bandwidth::ZERO; 2]; self.network.links().len()];
-        // By group, link, tree, and for a way back the place where its branch leaves the domain.
+        // By group, link, tree, and for a reverse path the place where its branch leaves the
+        // domain.
         let mut shared = BTreeMap::<_, (GroupMode, Vec<Bandwidth>)>::new();
         let mut senders = BTreeMap::<Group, Bandwidth>::new();
         for reservation in active.iter().filter(|flow| flow.request.terms.is_none()) {
@@ -167,14 +168,14 @@ impl World {
                 continue;
             };
             *senders.entry(group).or_insert_with(|| self.initiator_rate(group)) += rate;
-            for (at, held) in segments.iter().enumerate() {
+            for (at, crossed) in segments.iter().enumerate() {
                 let mut add = |link: LinkId, exit| {
-                    let key = (group, link, (held.ingress, held.entry), exit);
+                    let key = (group, link, (crossed.ingress, crossed.entry), exit);
                     shared.entry(key).or_insert((mode, Vec::new())).1.push(rate);
                 };
-                held.links.iter().for_each(|&link| add(link, None));
+                crossed.links.iter().for_each(|&link| add(link, None));
                 let onward = segments.get(at + 1).and_then(|next| next.entry);
-                let inside = &held.links[usize::from(held.entry.is_some())..];
+                let inside = &crossed.links[usize::from(crossed.entry.is_some())..];
                 for link in inside.iter().chain(&onward).filter(|_| mode.is_two_way()) {
                     add(link.reverse(), Some((inside.last().copied(), onward)));
                 }

@@ -71,7 +71,7 @@ impl World {
     /// Checks that in each domain a flow gets its label, and that the label leads along its path.
     fn follow_flow(&self, reservation: &Reservation) -> Checked {
         let (id, request) = (reservation.id, &reservation.request);
-        for (segment, held) in
+        for (segment, crossed) in
             reservation.segments.iter().zip(links_of(&self.network, reservation)?)
         {
             let label = segment.label.ok_or_else(|| format!("{id} has no label"))?;
@@ -83,16 +83,16 @@ impl World {
             let is_rule = |(.., entry): &(_, _, &Entry)| {
                 matches!(entry, Entry::Flow(rule) if (rule.from, rule.to) == (request.from, request.to)
                     && (rule.filter, rule.rate) == (request.filter, request.rate)
-                    && (rule.label, rule.entry) == (label, held.entry)
+                    && (rule.label, rule.entry) == (label, crossed.entry)
                     && (rule.class, &rule.parts) == (class, &parts))
             };
-            let has_rule = self.entries(self.router(held.ingress)).iter().any(is_rule);
+            let has_rule = self.entries(self.router(crossed.ingress)).iter().any(is_rule);
             ensure(has_rule == self.settings.dataplane, || {
                 format!("{id} has no rule for {label}")
             })?;
             let legs = provision.into_iter().flat_map(|p| p.parts.iter().chain(&p.backup));
             for (label, shown) in legs.map(|s| (s.label, &s.path)).chain([(label, &segment.path)]) {
-                let path = self.follow_label(held.ingress, label);
+                let path = self.follow_label(crossed.ingress, label);
                 ensure(path == *shown, || format!("label {label} of {id} leads along {path:?}"))?;
             }
         }
@@ -109,7 +109,8 @@ impl World {
         routers.map(|router| self.network[router].name.clone()).collect()
     }
 
-    /// Delivers a packet that arrives at a router, and returns how many entries it and its copies use.
+    /// Delivers a packet that arrives at a router, and returns how many entries it and its copies
+    /// use.
     fn follow_group(
         &self,
         tree: TreeKey,

@@ -49,8 +49,8 @@ impl DomainBooking {
     }
 }
 
-/// By link, what the pieces need reserved: their own paths, and at each ingress and for each class
-/// the most that any one failure would move.
+/// By link, what the bookings need reserved: their own paths, and at each ingress and for each
+/// class the most that any one failure would move.
 pub(crate) fn needed_by(network: &Network, bookings: &[DomainBooking]) -> Vec<Bandwidth> {
     let mut needed = vec![Bandwidth::ZERO; network.links().len()];
     let mut moved = BTreeMap::<_, BTreeMap<usize, Bandwidth>>::new();
@@ -80,7 +80,7 @@ pub(crate) fn needed_by(network: &Network, bookings: &[DomainBooking]) -> Vec<Ba
 }
 
 impl World {
-    /// The pieces of all flows with terms, after checking that each flow's own terms are met.
+    /// The bookings of all flows with terms, after checking that each flow's own terms are met.
     pub(crate) fn bookings(&self, active: &[Reservation]) -> Checked<Vec<DomainBooking>> {
         let mut all = Vec::new();
         for reservation in active {
@@ -116,7 +116,7 @@ impl World {
     fn bookings_of(&self, reservation: &Reservation, terms: Terms) -> Checked<Vec<DomainBooking>> {
         let network = &self.network;
         let segments = reservation.segments.iter().zip(links_of(network, reservation)?);
-        let bookings = segments.map(|(segment, held)| {
+        let bookings = segments.map(|(segment, crossed)| {
             let leg = |Strand { path, reserved, .. }: &Strand| {
                 let link = |ends: &[_]| {
                     let [from, to] = [0, 1].map(|at| network.router(AsRef::as_ref(&ends[at])).ok());
@@ -130,8 +130,8 @@ impl World {
             };
             let provision = segment.provision.as_ref().filter(|p| !p.parts.is_empty())?;
             Some(DomainBooking {
-                ingress: held.ingress,
-                entry: held.entry,
+                ingress: crossed.ingress,
+                entry: crossed.entry,
                 rate: reservation.request.rate,
                 terms,
                 parts: provision.parts.iter().map(leg).collect::<Option<_>>()?,

@@ -57,7 +57,7 @@ pub(crate) struct QuicTable {
 #[serde(untagged, expecting = "this is no address; write \"HOST:PORT\", or a list of those")]
 pub(crate) enum PeerAddress {
     One(String),
-    /// Of brokers that take turns.
+    /// The addresses of a broker and its standby.
     Several(Vec<String>),
 }
 

@@ -49,7 +49,7 @@ pub(crate) enum Storage {
     Etcd(EtcdConfig),
 }
 
-/// Of a broker that takes turns with others.
+/// The etcd settings of a broker that has a standby.
 #[derive(Debug, Clone)]
 pub(crate) struct EtcdConfig {
     /// Its own name. To routers, whichever of them leads is the domain's broker.

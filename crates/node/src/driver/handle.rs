@@ -30,7 +30,8 @@ pub(super) enum Reply {
 #[derive(Debug)]
 pub(super) struct Caller {
     pub(super) reply: oneshot::Sender<Result<Reply, Failure>>,
-    /// Whether it makes a reservation that only this answer could tell its owner of.
+    /// Whether the call makes a reservation with no idempotency key. Its owner could not find that
+    /// after a failed answer, so it is then released.
     pub(super) release_if_unanswered: bool,
     _permit: OwnedSemaphorePermit,
 }
@@ -45,8 +46,8 @@ pub(super) enum Event {
     JobDone(Option<JobDone>),
 }
 
-/// Each kind of work has its own places, so a flood of requests cannot keep out a refresh, a
-/// release or a health check. The places also bound the channel.
+/// Each kind of work has its own permits, so a flood of requests cannot keep out a refresh, a
+/// release or a health check. The permits also bound the channel.
 #[derive(Debug, Clone)]
 pub(crate) struct Handle {
     pub(super) events: mpsc::UnboundedSender<Event>,
@@ -85,7 +86,7 @@ impl Handle {
         }
     }
 
-    /// Once it is made, a call keeps its place until it is answered, even if the caller leaves.
+    /// A call keeps its permit until it is answered, even if the caller leaves.
     async fn ask(&self, call: Call) -> Result<Reply, Failure> {
         let permit = take_permit(match call {
             Call::Reserve(_) | Call::Resize(..) => &self.requests,

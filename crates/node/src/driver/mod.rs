@@ -1,4 +1,5 @@
-//! The loop that owns the protocol's state: it takes events, drains, commits, and only then speaks.
+//! The event loop that owns the protocol's state. It takes events, drains the node, commits the
+//! writes, and only then sends messages and answers.
 
 mod clock;
 mod committer;

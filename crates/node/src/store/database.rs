@@ -6,7 +6,8 @@ use rusqlite::{Connection, ErrorCode, OpenFlags};
 
 use super::journal::Commits;
 
-/// The version of the tables below, and of the journals beside them. The protocol versions and checksums the records in them.
+/// The version of the tables below, and of the journals beside them. The protocol versions and
+/// checksums the records in them.
 pub(super) const VERSION: u32 = 1;
 /// "FLOW", which marks the file as ours.
 const APPLICATION_ID: u32 = 0x464c_4f57;

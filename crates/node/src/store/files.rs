@@ -1,5 +1,5 @@
-//! The database and its two journals. One journal takes commits while another thread folds the
-//! other into the database, so no request waits for the database.
+//! The database and its two write-ahead journals. One journal takes commits while another thread
+//! checkpoints the other into the database, so no request waits for the database.
 
 use std::fs::File;
 use std::io;
@@ -16,7 +16,7 @@ pub(super) const JOURNALS: [&str; 2] = ["journal.0", "journal.1"];
 /// All that belongs together. The last is SQLite's own.
 pub(super) const ALL: [&str; 4] = [DATABASE, JOURNALS[0], JOURNALS[1], "state.db-journal"];
 
-/// A journal is folded once it has this many bytes, and in pieces of this size.
+/// A journal is checkpointed once it has this many bytes, and in pieces of this size.
 const CHECKPOINT_BYTES: u64 = if cfg!(test) { 2_000 } else { 8 << 20 };
 
 #[derive(Debug)]
@@ -27,7 +27,7 @@ pub(super) struct Files {
     /// `None` while it is lent to `checkpointing`.
     database: Option<Database>,
     checkpointing: Option<JoinHandle<(Database, Result<(), String>)>>,
-    /// How far `current` must reach before the next fold.
+    /// The size of `current` at which the next checkpoint starts.
     checkpoint_at: u64,
     is_trimmed: bool,
 }
@@ -72,7 +72,8 @@ impl Files {
         head: (u64, &str),
     ) -> io::Result<()> {
         if !self.is_trimmed {
-            // Frames from beyond a gap would be taken for the commits that now get their numbers.
+            // Frames left after a damaged one would be mistaken for the new commits that reuse
+            // their numbers.
             self.current.trim().and(self.other.trim())?;
             self.is_trimmed = true;
         }

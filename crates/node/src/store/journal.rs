@@ -17,7 +17,7 @@ const ERASED: u32 = u32::MAX;
 #[derive(Debug, Default)]
 pub(super) struct Commits {
     writes: Vec<(Vec<u8>, Option<Vec<u8>>)>,
-    /// Of the last one.
+    /// The number of the last one.
     pub(super) number: u64,
     pub(super) mark: String,
 }

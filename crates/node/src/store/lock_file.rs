@@ -1,7 +1,8 @@
-//! A small file beside the database. It keeps a second daemon out, and counts the commits.
+//! The lock file beside the database. It keeps a second daemon out, and records the number of
+//! commits.
 //!
-//! A journal that is damaged or missing looks like a short one, and gives an older state.
-//! Only a count that is kept elsewhere can show that.
+//! A damaged or missing journal looks like a short one, and gives an older state. Only a count that
+//! is kept outside the journal can show that.
 
 use std::fs::{File, TryLockError};
 use std::io;
@@ -46,7 +47,7 @@ impl LockFile {
         self.0.read_exact_at(&mut bytes, 0).ok().and_then(|()| decode(bytes))
     }
 
-    /// Not synced: a count that lags can hide a loss, but cannot invent one.
+    /// Not synced. A count that lags can miss a loss, but never reports a false one.
     pub(super) fn record(&self, count: CommitCount) -> io::Result<()> {
         self.0.write_all_at(&encode(count), 0)
     }

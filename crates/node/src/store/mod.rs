@@ -19,7 +19,8 @@ use self::database::OpenError;
 use self::files::Files;
 use self::lock_file::{CommitCount, LockFile};
 
-/// The mark of a store whose daemon ended in good order. A running one marks it with the boot id.
+/// Each commit carries a mark: the machine's boot id while the daemon runs, and this after a clean
+/// shutdown.
 const CLOSED: &str = "closed";
 
 /// Why a store cannot be used.
@@ -48,7 +49,7 @@ pub(crate) struct Synced(u64);
 
 #[derive(Debug)]
 pub(crate) struct Store {
-    // Before the witness, so that they are closed before the lock is let go.
+    // Declared before the lock file, so that they are closed before the lock is released.
     files: Files,
     lock_file: LockFile,
     dir: PathBuf,
@@ -81,7 +82,7 @@ impl Store {
                 return quarantine(dir, lock_file, boot, "its latest commits are missing");
             }
             Some(count) if contents.commits < count.commits => false,
-            // The kernel still has all that was written since it booted.
+            // Within one boot, the page cache has even the writes that were not synced.
             Some(_) => contents.mark == CLOSED || (!boot.is_empty() && contents.mark == boot),
         };
         let count = CommitCount { commits: contents.commits, synced: 0 };
@@ -135,6 +136,7 @@ impl Store {
     }
 }
 
+/// Moves a damaged store's files aside, and opens an empty store.
 fn quarantine(
     dir: &Path,
     lock_file: LockFile,

@@ -42,7 +42,7 @@ impl Hello {
         buffer.extend(numbers.into_iter().flat_map(u64::to_be_bytes));
     }
 
-    /// Reads a peer's greeting, and holds it against this one. The error is shown on both sides.
+    /// Reads a peer's hello, and checks it against this one. The error is shown on both sides.
     pub(super) fn accept(&self, bytes: &[u8]) -> Result<Self, String> {
         let (numbers, rest) = bytes.as_chunks();
         let numbers: Vec<u64> = numbers.iter().copied().map(u64::from_be_bytes).collect();

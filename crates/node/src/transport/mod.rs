@@ -30,14 +30,14 @@ pub(crate) use self::socket::Isolation;
 use crate::Config;
 use crate::identity::Trust;
 
-/// For the TLS handshake, and again for the greeting.
+/// For the TLS handshake, and again for the exchange of hellos.
 const HANDSHAKE_DEADLINE: Duration = Duration::from_secs(4);
 const MAX_HANDSHAKES: usize = 1_024;
 /// Batches of messages that may wait for the driver, from all peers together.
 const MAX_EVENTS: usize = 64;
 /// Anyone can fail a handshake, so the log takes note of that only so often.
 const FAILED_HANDSHAKE_LOG_INTERVAL: Duration = Duration::from_secs(10);
-/// How long a node that stops waits for its farewells to leave.
+/// How long a node that stops waits for its CONNECTION_CLOSE frames to leave.
 const CLOSE_TIMEOUT: Duration = Duration::from_millis(100);
 
 /// What the transport tells the driver. A link's `Connected` comes first and its `Lost` last.
@@ -92,7 +92,8 @@ impl Mesh {
         let handshakes = Arc::new(Semaphore::new(MAX_HANDSHAKES));
         while let Some(incoming) = self.endpoint.accept().await {
             while tasks.try_join_next().is_some() {}
-            // Forged source addresses cannot answer a retry, so they can take only half the room.
+            // A forged source address cannot answer a QUIC Retry, so forgeries can take only half
+            // the permits.
             let crowded = handshakes.available_permits() < MAX_HANDSHAKES / 2;
             if crowded && !incoming.remote_address_validated() {
                 let _ = incoming.retry();
@@ -102,8 +103,8 @@ impl Mesh {
         }
     }
 
-    /// Sends a sign of life on all connections at each whole second. Waking up costs far more than
-    /// a packet does, and with a timer for each connection that was most of an idle node's work.
+    /// Sends a heartbeat on all connections at each whole second. One timer serves them all, since
+    /// waking up costs far more than a packet does.
     async fn heartbeat(self: Arc<Self>) {
         loop {
             let past = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().subsec_nanos();

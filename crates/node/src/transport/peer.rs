@@ -1,9 +1,10 @@
 //! Keeps exactly one connection open to one peer.
 //!
 //! Both nodes dial, so that whichever starts last is connected at once. The one with the lower id
-//! is the arbiter: it hears the other's greeting first, and answers on one connection only. So two
-//! dials that cross never displace each other, while a peer that has restarted displaces its past.
-//! Its past cannot do the same, which keeps a deposed broker from cutting off its successor.
+//! is the arbiter: it reads the other's hello first, and answers on one connection only. So two
+//! dials that cross never displace each other. A connection from a later incarnation of the peer
+//! replaces one from an earlier, never the reverse, which keeps a deposed broker from cutting off
+//! its successor.
 
 use std::net::SocketAddr;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -26,7 +27,7 @@ const MAX_BACKOFF: Duration = Duration::from_secs(1);
 pub(super) struct Peer {
     id: NodeId,
     name: Name,
-    /// Several, for brokers that take turns.
+    /// Several if the peer is a broker with a standby.
     addresses: Vec<String>,
     /// Whether the peer is the arbiter, and not this node.
     is_arbiter: bool,
@@ -37,7 +38,7 @@ pub(super) struct Peer {
     last_failure: Mutex<Option<CloseReason>>,
 }
 
-/// A connection on which greetings have been exchanged.
+/// A connection on which hellos have been exchanged.
 pub(super) struct Session {
     link: Arc<Link>,
     writer: SendStream,
@@ -56,7 +57,7 @@ impl Peer {
         Self { id, name, addresses, is_arbiter: id < me, hello, current, last_failure }
     }
 
-    /// An empty frame. One side is enough, since QUIC acknowledges it.
+    /// Sends an empty frame. One side is enough, since QUIC acknowledges it.
     pub(super) fn heartbeat(&self) {
         if let Some((link, _)) = self.current.borrow().as_ref().filter(|_| self.is_arbiter) {
             link.send_frame(|_| {});
@@ -108,7 +109,7 @@ impl Peer {
         }
     }
 
-    /// Exchanges greetings. If that succeeds the connection is the current one, and must be served.
+    /// Exchanges hellos. If that succeeds the connection is the current one, and must be served.
     pub(super) async fn handshake(&self, connection: Connection) -> Option<Session> {
         let link = Link::new(self.id, self.name.clone(), connection);
         let exchanged = timeout(HANDSHAKE_DEADLINE, self.exchange(&link)).await;

@@ -1,4 +1,4 @@
-//! A UDP socket that can be made deaf and mute, to try a partition without root or a firewall.
+//! A UDP socket that can drop its datagrams, to test a partition without root or a firewall.
 
 use std::io::{self, IoSliceMut};
 use std::net::SocketAddr;

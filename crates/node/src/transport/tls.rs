@@ -74,7 +74,8 @@ pub(super) fn endpoint(
     socket.set_nonblocking(true)?;
     let runtime = Arc::new(TokioRuntime);
     let inner = runtime.wrap_udp_socket(socket.try_clone()?)?;
-    // What came while a broker stood by is the start of handshakes that were given up long ago.
+    // Discards the datagrams that arrived while a broker stood by. Their handshakes have long been
+    // given up.
     (0..super::MAX_HANDSHAKES).take_while(|_| socket.recv_from(&mut [0]).is_ok()).for_each(drop);
     let socket = Arc::new(Socket { inner, isolation });
     let mut endpoint =

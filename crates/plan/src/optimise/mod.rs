@@ -16,7 +16,8 @@ pub(crate) use self::search::Search;
 use self::solver::{Links, Solver, TrunkRoutes};
 use crate::Trunk;
 
-/// The paper's epsilon: `balanced` stops when an iteration improves the cost by less than this part.
+/// The paper's epsilon: `balanced` stops when an iteration improves the cost by less than this
+/// part.
 const EPSILON: f64 = 0.0008;
 /// `min-max` stops when it has proved itself within this part of the optimum.
 const GAP: f64 = 0.005;

@@ -8,8 +8,9 @@ use flowlane_te::domain_route;
 
 use crate::trunk::{Limits, propagation};
 
-/// The most ways to one router that a search under limits keeps. Hop limits alone never need more
-/// than one for each number of hops, so they are met exactly on any route of up to this length.
+/// The most partial paths to one router that a search under limits keeps. Hop limits alone never
+/// need more than one for each number of hops, so they are met exactly on any route of up to this
+/// length.
 const MAX_PARTIALS: usize = 64;
 const NONE: u32 = u32::MAX;
 
@@ -21,7 +22,7 @@ struct Adjacency {
     propagation: u64,
 }
 
-/// A route from the source, as its last link and the way before that.
+/// A route from the source, as its last link and the partial path before that.
 #[derive(Debug, Clone, Copy)]
 struct PartialPath {
     price: f64,
@@ -32,7 +33,8 @@ struct PartialPath {
     before: u32,
 }
 
-/// By router: the targets that wait there, and the hops and propagation of the ways kept to it.
+/// By router: the targets that wait there, and the hops and propagation of the partial paths kept
+/// to it.
 type Scratch = (Vec<Vec<usize>>, Vec<Vec<(u32, u64)>>);
 
 /// A route that the last search found.
@@ -145,7 +147,8 @@ impl<'a> Search<'a> {
         found
     }
 
-    /// Leaves the cheapest way to each router at that router's index. It stops at the last target.
+    /// Leaves the cheapest partial path to each router at that router's index. It stops at the last
+    /// target.
     fn dijkstra(
         &mut self,
         from: RouterId,
@@ -189,8 +192,8 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// Takes ways in order of price, and keeps each that is shorter or quicker than all the cheaper
-    /// ones to its router. The first that a target's limits allow is its cheapest.
+    /// Takes partial paths in order of price, and keeps each that is shorter or quicker than all
+    /// the cheaper ones to its router. The first that a target's limits allow is its cheapest.
     fn within_limits(
         &mut self,
         from: RouterId,
@@ -266,7 +269,7 @@ impl<'a> Search<'a> {
 }
 
 impl PartialPath {
-    /// This way, which is at index `at`, and one more link.
+    /// This partial path, which is at index `at`, and one more link.
     #[inline]
     fn then(&self, at: u32, adjacency: &Adjacency, price: f64) -> Self {
         let propagation = self.propagation.saturating_add(adjacency.propagation);

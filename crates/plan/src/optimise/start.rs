@@ -6,7 +6,7 @@ use super::search::Search;
 use super::solver::{Flow, TrunkRoutes, targets_of};
 use crate::trunk::{Trunk, propagation};
 
-/// A bundle for each trunk, by ingress. One whose trunk has no route within its limits is empty.
+/// The routes of each trunk, by ingress. A trunk may have none within its limits.
 pub(super) fn shortest_paths<'a>(
     network: &Network,
     search: &mut Search,
@@ -35,7 +35,8 @@ pub(super) fn shortest_paths<'a>(
             spread(routed, routes);
         }
         if group.iter().any(|routed| routed.flows.is_empty()) {
-            // In order of delay a search keeps few ways, so it cannot pass over the one that fits.
+            // In order of delay a search keeps few partial paths, so it cannot pass over the one
+            // that fits.
             let found = search.cheapest(from, &targets, |link| propagation(network, link) as f64);
             for (routed, found) in group.iter_mut().zip(found).filter(|b| b.0.flows.is_empty()) {
                 spread(routed, found.map(|found| search.links(found)).into_iter().collect());

@@ -1,8 +1,8 @@
-//! The plan that a broker enforces.
+//! The broker's side of enforcing a plan of contracts.
 //!
-//! Each poll tells an edge router of its contracts' next windows, and each report says what they
-//! need now. Nothing depends on the boundaries that came before, so a broker that was down over
-//! some has caught up after one round.
+//! Each POLL tells an edge router when its contracts are next in force, and each REPORT says what
+//! they need now. No round depends on an earlier one, so a broker that was down while contracts
+//! started or ended has caught up after one round.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
@@ -18,17 +18,19 @@ use crate::{CallError, PlanStatus, RestoreError, codec, validate};
 
 /// A plan must fit in one message, and in one value of etcd.
 const MAX_PLAN_BYTES: usize = 900_000;
-/// A round for a boundary starts this much after it, so that the edge router has passed it too.
+/// A round starts this long after a contract starts or ends, so that the edge router's clock has
+/// passed that instant too.
 const PAST_BOUNDARY: Duration = Duration::from_millis(2);
 
 #[derive(Debug, Default)]
 pub(super) struct Contracts {
-    /// `None` if this store has never had one.
+    /// The plan, or `None` if this store has never had one.
     table: Option<Timetable>,
-    /// Whether a poll has carried it, and whether that round has ended.
+    /// Whether a POLL has carried the plan to the edge routers.
     is_sent: bool,
+    /// Whether the round of that POLL has ended.
     is_in_force: bool,
-    /// By edge router, what the round under way will have it give up.
+    /// By edge router, what the next SHRINK reclaims from it.
     reclaims: BTreeMap<u8, Vec<Reclaim>>,
 }
 
@@ -79,7 +81,8 @@ impl Broker {
         Ok(())
     }
 
-    /// What an edge router's poll says of the plan. Its routes get their labels first.
+    /// The part of an edge router's POLL that concerns contracts. Assigns labels to their routes
+    /// first.
     pub(super) fn contract_update_for(
         &mut self,
         cx: &mut Context,
@@ -122,7 +125,7 @@ impl Broker {
         for link in links {
             let stake = |(edge, row): (u8, &Vec<Bandwidth>)| {
                 let (flows, report) = (row[link.index()], sure.get(&edge));
-                // All that a silent router may hold is beyond reach.
+                // Nothing can be pre-empted at a router that has not reported.
                 let firm = if report.is_some() { Bandwidth::ZERO } else { flows };
                 let plain = Stake { flows, due: flows, soon: flows, firm, ..Stake::default() };
                 let own = report.and_then(|report| report.stakes.as_ref()?.links.get(&link));
@@ -137,7 +140,8 @@ impl Broker {
                     let reclaim = Reclaim { link, ceiling, owed: ruling.owed };
                     self.contracts.reclaims.entry(edge).or_default().push(reclaim);
                 }
-                // Others may yet admit into what this counts on, so another round makes sure.
+                // Other routers may admit flows into this bandwidth before they shrink, so another
+                // round checks.
                 let has = sure.get(&edge).map(|report| report.shares[link.index()]);
                 if stake.soon > stake.flows && has.is_some_and(|has| has < ruling.share) {
                     self.retry_soon(cx);

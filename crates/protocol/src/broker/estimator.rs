@@ -38,7 +38,8 @@ impl DemandEstimator {
                     (total.since(&last.pairs[usize::from(egress)]), cx.now - last.at)
                 }
                 Some(last) => (*total, cx.now - last.at),
-                // Totals from before this broker started cover an unknown time, so they say nothing.
+                // Totals from before this broker started cover an unknown time, so they say
+                // nothing.
                 None => (total.since(total), cx.settings.period),
             };
             self.demand.observe(edge, egress, &delta, elapsed);

@@ -1,11 +1,11 @@
-//! The broker's account of the most that each edge router may hold.
+//! The broker's ledger: for each edge router, an upper bound on its share of each link.
 //!
-//! A bound rises before the grant is sent, and falls only when the edge has stored a smaller share
-//! under an epoch that shuts out all earlier grants. So the bounds hold whatever is lost or late,
-//! and since they add up to no more than a link has, so do the shares.
+//! A bound rises before the GRANT is sent. It falls only once the router has stored a smaller
+//! share, under an epoch that makes it reject all earlier grants. So the bounds hold whatever is
+//! lost or late, and since they add up to no more than a link has, so do the shares.
 //!
-//! A bound leaves out unsettled loans, which add up to nothing over the whole domain. They are
-//! taken into the bounds by a hand-over that every edge router answers.
+//! The bounds leave out recent loans between edge routers, which cancel out over the whole domain.
+//! A hand-over that every edge router answers settles those loans into the bounds.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -31,7 +31,8 @@ pub(super) struct Ledger {
     settled: u64,
     /// By edge router. `None` while the broker, having no store, does not know what it holds.
     rows: Vec<Option<Account>>,
-    /// The edge routers that have never been sent a grant. Any other may live on loans alone.
+    /// The edge routers that have never been sent a grant. Any other may hold reservations even
+    /// with a bound of zero, on borrowed share.
     never_granted: BTreeSet<u8>,
 }
 
@@ -119,7 +120,7 @@ impl Ledger {
         self.write(cx, edge, Account { bound, is_retired: true });
     }
 
-    /// Takes in the answers to a SHRINK. Returns the edge routers that can be granted more, each
+    /// Records the answers to a SHRINK. Returns the edge routers that can be granted more, each
     /// with the loans that its bound leaves out.
     pub(super) fn take_answers(
         &mut self,
@@ -146,7 +147,8 @@ impl Ledger {
 
     /// Makes each bound what its edge router has, loans included.
     fn settle(&mut self, cx: &mut Context, answers: &BTreeMap<u8, Kept>) {
-        // What the routers that cannot tell their loans may have had between them.
+        // `unreported` adds up the bounds of the routers that cannot report their loans, and
+        // `reported` the loans of all others.
         let (mut unreported, mut reported, mut without_loans) =
             (zeros(cx), NetLoans::default(), Vec::new());
         for edge in (0..=u8::MAX).take(self.rows.len()) {
@@ -168,14 +170,16 @@ impl Ledger {
             };
             self.write(cx, edge, Account { bound, is_retired: kept.is_none() });
         }
-        // Reservations that they have forgotten may stand on any of that, so it stays theirs.
+        // Those routers may have forgotten reservations anywhere in that bandwidth, so it stays in
+        // their bounds.
         let (unreported, room) = (reported.undo(&unreported), self.room(cx).unwrap_or_default());
         let mut room: Vec<Bandwidth> =
             unreported.into_iter().zip(room).map(|(a, b)| a.min(b)).collect();
         for (edge, before) in &without_loans {
             self.grant(cx, *edge, before, &mut room);
         }
-        // So may they on a loan that a recovering router had used before its disk had it.
+        // A recovering router may also have used a loan before storing it, so what is left goes to
+        // such a router too.
         let recovering = answers.iter().find(|(_, kept)| kept.shares.is_none());
         if let Some(edge) = without_loans.first().map(|first| first.0).or(recovering.map(|r| *r.0))
         {

@@ -1,4 +1,7 @@
-//! The domain's labelled paths: assigning them, adding detours, and getting them to the routers.
+//! Computes the domain's labelled paths, adds detours around dead links, and distributes them.
+//!
+//! SURVEY sends a router the digests of the paths that it should hold. It answers with LACKING, and
+//! gets ROUTES for each ingress whose digest differs.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -13,10 +16,10 @@ use crate::message::{Body, IngressPaths, LabelDistribution};
 use crate::record::{Key, Records};
 use crate::settings::RETRY;
 
-/// How many slices a router is sent before it is surveyed again, which bounds its queue.
+/// How many ROUTES messages a router is sent before it is surveyed again, which bounds its queue.
 const ROUTES_PER_SURVEY: usize = 16;
 
-/// A survey that has not been answered with "nothing lacking".
+/// A SURVEY that the router has not yet answered with an empty LACKING.
 #[derive(Debug)]
 struct PendingSurvey {
     nonce: u64,

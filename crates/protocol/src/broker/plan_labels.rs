@@ -1,5 +1,6 @@
-//! Labels for a plan's routes. They go in beside those of the plan before, which are withdrawn
-//! only once their ingress has closed them to new flows and found them empty.
+//! Labels for the routes of a plan. They are added beside those of the previous plan (make before
+//! break). An old label is withdrawn once its ingress has closed it to new flows and it has
+//! drained.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;

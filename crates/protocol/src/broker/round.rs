@@ -175,8 +175,8 @@ impl Broker {
         Step::Computing { nonce, reports }
     }
 
-    /// With its store lost, the broker learns the shares from a hand-over that changes none. A
-    /// report would not do, since a grant from its earlier life may still be on its way.
+    /// A broker that lost its store learns the shares from a hand-over that changes none. Reports
+    /// would not be enough, since a grant from before its restart may still be in flight.
     fn rebuild_ledger(&mut self, cx: &mut Context, reports: Reports) -> Step {
         let shares_of = |edge| reports.get(&edge).map(|r| r.shares.clone()).unwrap_or_default();
         let shares = self.numbers().map(shares_of).collect();
@@ -187,7 +187,8 @@ impl Broker {
     /// By edge router and link, what the allocator cannot move.
     fn held(&mut self, cx: &Context, reports: &Reports) -> Vec<Vec<Bandwidth>> {
         let held_by = |edge: u8| match reports.get(&edge) {
-            // Its bound is freed before the grants, if it can be at all.
+            // A retired router holds nothing. Its bound is freed before the grants, if loans can be
+            // settled.
             _ if self.ledger.is_retired(edge) => vec![Bandwidth::ZERO; cx.network.links().len()],
             Some(report) if !report.recovering => report.reserved.clone(),
             _ => self.ledger.bound(edge).unwrap_or_default().to_vec(),
@@ -215,7 +216,8 @@ impl Broker {
         };
         let mut allocation = done.allocation;
         for (edge, targets) in self.numbers().zip(&mut allocation.shares) {
-            // A dead link's shares stay, to be there when it returns even if the broker is not.
+            // A dead link's shares stay as they are, so that it is usable when it returns even if
+            // the broker is down then.
             for link in &self.dead {
                 let bound = self.ledger.bound(edge).map(|bound| bound[link.index()]);
                 targets[link.index()] = bound.unwrap_or_default();
@@ -275,8 +277,8 @@ impl Broker {
             let targets = loans.undo(&allocation.shares[usize::from(edge)]);
             self.ledger.grant(cx, edge, &targets, &mut room);
         }
-        // Room is left where a silent router's bound includes what it has lent. Edge routers that
-        // gather can take only from each other, so one of them gets it.
+        // Capacity is left over where a silent router's bound includes what it has lent. Edge
+        // routers that gather borrow only from each other, so one of them gets it.
         if let Some(&edge) = open.keys().next().filter(|_| cx.settings.gathers()) {
             let is_own =
                 |link: LinkId| !cx.network[link].peering && cx.network.owner(link) == self.domain;

@@ -6,7 +6,7 @@ use flowlane_model::{Endpoint, Group, LinkId};
 
 use crate::signal::{SessionSpec, Traffic};
 
-/// The receiver and the claim of each join.
+/// The receiver and the path state id of each join.
 type Tree = BTreeSet<(Endpoint, u64)>;
 
 /// By group, and the peering that it enters the domain on.
@@ -19,7 +19,7 @@ fn key(spec: &SessionSpec) -> Option<((Group, Option<LinkId>), Endpoint)> {
 }
 
 impl Joins {
-    /// Files a claim if it is a join, or takes it out again.
+    /// Adds a path state to the index if it is a join, or removes it.
     pub(super) fn set(&mut self, path_id: u64, spec: &SessionSpec, is_open: bool) {
         let Some((key, receiver)) = key(spec) else { return };
         let tree = self.0.entry(key).or_default();
@@ -39,12 +39,12 @@ impl Joins {
         trees.map(|(&(_, entry), tree)| (entry, tree))
     }
 
-    /// One claim for each way in by which a group arrives.
+    /// One path state for each peering over which a group arrives.
     pub(super) fn one_of_each_tree(&self, group: Group) -> impl Iterator<Item = u64> {
         self.trees(group).filter_map(|(_, tree)| tree.first()).map(|&(_, path_id)| path_id)
     }
 
-    /// The claims by which a join's receiver gets its group over another peering.
+    /// The path states by which a join's receiver gets its group over another peering.
     pub(super) fn on_other_trees(&self, spec: &SessionSpec) -> impl Iterator<Item = u64> {
         key(spec).into_iter().flat_map(|((group, own), receiver)| {
             let others = self.trees(group).filter(move |&(entry, _)| entry != own);

@@ -1,4 +1,5 @@
-//! A leaf's reservations: what its users asked for, were told, and must refresh.
+//! The leaf role of an edge router: takes its receivers' calls, keeps their reservations until the
+//! time to live ends, and signals each to an ingress.
 
 use std::collections::BTreeSet;
 use std::ops::Bound::{Excluded, Unbounded};
@@ -45,7 +46,7 @@ impl Leaf {
         Ok(leaf)
     }
 
-    /// Files a lease under every index. One is changed by taking it out and putting it back.
+    /// Adds a reservation to every index. To change one, take it out and put it back.
     fn put(&mut self, serial: u64, reservation: Box<LeafReservation>) {
         self.timers.insert((reservation.wake(), serial));
         self.by_key.extend(reservation.request.idempotency_key.clone().map(|key| (key, serial)));
@@ -117,7 +118,7 @@ impl Leaf {
         call: Call,
         is_up: impl Fn(LinkId) -> bool,
     ) {
-        // What has run out must not be refreshed just because its timer has yet to fire.
+        // An expired reservation must not be refreshed just because its timer has yet to fire.
         let named = match &call {
             Call::Resize(id, _) | Call::Refresh(id) | Call::Release(id) => Some(id.serial),
             Call::Reserve(new) => {
@@ -145,13 +146,13 @@ impl Leaf {
             }
             _ => Err(CallError::Unknown),
         };
-        // No reservation to show means that the caller now waits for the ingress.
+        // `Ok(None)` means that the caller waits for the ingress, and is answered later.
         if answer != Ok(None) {
             cx.answer(caller, answer);
         }
     }
 
-    /// Applies `change` to a reservation that stands.
+    /// Applies `change` to a reservation that is confirmed and not lost.
     fn change(
         &mut self,
         cx: &mut Context,
@@ -223,7 +224,7 @@ impl Leaf {
         }
     }
 
-    /// Sends a new lease's PATH on the best route that is not known to be broken.
+    /// Sends a new reservation's PATH on the best route that is not known to be broken.
     fn send_path(
         &self,
         cx: &mut Context,
@@ -295,7 +296,9 @@ impl Leaf {
         let Some(mut reservation) = self.take(serial) else { return };
         let granted = reservation.path_id.map(|path_id| path_states.granted(path_id));
         match event {
-            PathEvent::Changed if reservation.pending.as_ref().map(|q| q.rate) == granted => {
+            PathEvent::Changed
+                if reservation.pending.as_ref().map(|pending| pending.rate) == granted =>
+            {
                 let storage = cx.storage_refusal().map_or(Ok(()), Err);
                 if let Err(refusal) =
                     storage.and_then(|()| self.keep_one_tree(cx, path_states, &reservation))
@@ -329,8 +332,9 @@ impl Leaf {
         self.put_back(cx, serial, reservation);
     }
 
-    /// A receiver that joined before and after a peering failed would be on two trees, and get each
-    /// packet twice. The earlier joins give way if their tree is broken, and otherwise the new one.
+    /// A receiver that joined both before and after a peering failed would be on two trees, and get
+    /// each packet twice. If the earlier tree is broken its joins are ended, and otherwise the new
+    /// join is refused.
     fn keep_one_tree(
         &self,
         cx: &Context,
@@ -349,7 +353,7 @@ impl Leaf {
             path_states.joins.on_other_trees(&up.spec).filter(is_confirmed).collect();
         if on_other_trees
             .iter()
-            .any(|&path_id| path_states.get(path_id).is_some_and(|c| !c.is_repairing()))
+            .any(|&path_id| path_states.get(path_id).is_some_and(|state| !state.is_repairing()))
         {
             let predicate = "already gets that group over another peering; join again";
             return Err(cx.refusal(Cause::Unreachable, predicate));
@@ -361,7 +365,8 @@ impl Leaf {
         Ok(())
     }
 
-    /// Tries a new lease on another route, if the refusal blames a peering and there is one.
+    /// Crankback: signals a new reservation on another route, if the refusal blames a peering and
+    /// there is a route around it.
     fn crank_back(
         &self,
         cx: &mut Context,
@@ -376,7 +381,7 @@ impl Leaf {
             .and_then(|path_id| path_states.get(path_id))
             .map(|state| state.spec.route.clone());
         let blamed = route.and_then(|route| match refusal.avoid {
-            // The ingress of this domain is out of reach, so only another way in can help.
+            // This domain's ingress is unreachable, so only another incoming peering can help.
             None if refusal.cause == Cause::Unreachable && refusal.at == *cx.name(self.router) => {
                 route.last().copied()
             }
@@ -394,7 +399,7 @@ impl Leaf {
         self.send_path(cx, path_states, serial, reservation, is_up).is_ok()
     }
 
-    /// Refuses a lease's question. A confirmed lease goes on at its old rate.
+    /// Refuses the pending request. A confirmed reservation goes on at its old rate.
     fn refuse(
         &mut self,
         cx: &mut Context,
@@ -423,7 +428,7 @@ impl Leaf {
         }
     }
 
-    /// Ends a lease whose time to live has run out, or else refuses its question.
+    /// Ends a reservation whose time to live has run out, or else refuses its pending request.
     fn time_out(&mut self, cx: &mut Context, path_states: &mut PathStates, serial: u64) {
         let Some(reservation) = self.take(serial) else { return };
         if reservation.expires <= cx.now {

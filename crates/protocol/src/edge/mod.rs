@@ -1,7 +1,7 @@
 //! An edge router: a leaf for its receivers, and an ingress for the traffic that enters at it.
 //!
-//! Both ask other ingresses for bandwidth through the same [`PathStates`]. A leaf that is its own
-//! ingress signals to itself, so there is one way through the code for every request.
+//! Both roles ask upstream for bandwidth through the same [`PathStates`]. A leaf that is its own
+//! ingress signals to itself, so every request takes the same way through the code.
 
 mod ingress;
 mod joins;
@@ -58,7 +58,7 @@ impl Edge {
         Ok(edge)
     }
 
-    /// Tells the owners of claims what has become of them, until nothing more happens.
+    /// Hands each path state's events to its owner, until none are left.
     fn dispatch_events(&mut self, cx: &mut Context) {
         while let Some((owner, path_id, event)) = self.path_states.next_event() {
             match owner {
@@ -106,14 +106,14 @@ impl Edge {
         self.dispatch_events(cx);
     }
 
-    pub(crate) fn loan_message(
+    pub(crate) fn handle_loan(
         &mut self,
         cx: &mut Context,
         from: RouterId,
         header: EpochHeader,
-        loan_message: LoanMessage,
+        message: LoanMessage,
     ) {
-        self.ingress.loan_message(cx, from, header, loan_message);
+        self.ingress.handle_loan(cx, from, header, message);
     }
 
     pub(crate) fn table_answered(&mut self, cx: &mut Context, from: RouterId, answer: TableReply) {
@@ -143,8 +143,7 @@ impl Edge {
         self.dispatch_events(cx);
     }
 
-    /// Goes on with repairs and gathers, and sends the table entries that have changed, each once
-    /// however often it did.
+    /// Continues repairs and gathering. Then sends each table entry that has changed, once.
     pub(crate) fn work(&mut self, cx: &mut Context) {
         self.ingress.work(cx, &mut self.path_states);
         self.dispatch_events(cx);

@@ -1,7 +1,8 @@
-//! Summarised refresh, from below: one message for each ingress keeps all its claims alive.
+//! Summary refresh at the downstream end: one REFRESH for each upstream neighbour keeps all path
+//! states on that hop alive.
 //!
 //! The answer carries a digest of what the ingress holds. Only if that differs from this router's
-//! do the two compare their claims one by one.
+//! do the two compare their path states one by one.
 
 use std::collections::BTreeMap;
 
@@ -12,15 +13,16 @@ use crate::signal::{Hop, UpstreamSignal};
 
 #[derive(Debug, Default)]
 struct UpstreamNeighbour {
+    /// How many path states are on the hop.
     count: usize,
-    /// The sum of the confirmed claims' tallies.
+    /// The sum of the confirmed path states' hashes.
     digest: u64,
-    /// The same for claims closed since the last refresh, which its answer will still include.
+    /// The same for path states closed since the last refresh, which its answer will still include.
     closed: u64,
-    /// Whether the ingress may hold something although no claim is left.
+    /// Whether the ingress may still hold state for this hop, because a TEAR could have been lost.
     may_hold_state: bool,
     last_sent: Time,
-    /// When the latest refresh that was answered was sent. The ingress has heard from us since.
+    /// When the latest refresh that was answered was sent. The ingress has heard this router since.
     last_acknowledged: Time,
 }
 
@@ -87,12 +89,13 @@ impl UpstreamNeighbours {
         }
     }
 
-    /// Refreshes, and returns the hops that have been silent for a lifetime with their claims' count.
+    /// Sends the refreshes that are due. Returns the hops that have been silent for a lifetime,
+    /// each with its number of path states.
     pub(super) fn tick(&mut self, cx: &mut Context) -> Vec<(Hop, usize)> {
         let must_refresh = cx.is_refresh_due(&mut self.next_refresh);
         let mut silent = Vec::new();
         self.hops.retain(|&hop, neighbour| {
-            // A router that was suspended has not fallen out with itself.
+            // The hop from a router to itself never times out, even if the process was suspended.
             if hop.up != hop.down && cx.is_due(neighbour.last_acknowledged + cx.settings.lifetime) {
                 if neighbour.count == 0 {
                     return false;

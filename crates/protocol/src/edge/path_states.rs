@@ -1,4 +1,6 @@
-//! The asking side of signalling: what this router wants from ingresses, and what it has.
+//! The downstream end of signalling: the PATHs that this router has sent upstream, and what has
+//! been confirmed for each. It retransmits them, refreshes them, and audits them against the
+//! ingress.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::ops::Range;
@@ -15,46 +17,49 @@ use crate::settings::RETRY;
 use crate::signal::{DownstreamSignal, Hop, Path, Resv, SessionSpec, UpstreamSignal};
 use crate::{Cause, Refusal, RestoreError, Segment, codec, digest};
 
-/// Another domain's RESV is stored, added to and passed on. A longer one is ignored, and not taken
-/// for a violation, since the neighbour may only have added its own part to somebody else's.
+/// The longest RESV that is accepted from another domain, since it is stored, extended and passed
+/// on. A longer one is ignored. It is no violation, as the neighbour may only have added its own
+/// segment to a long one from further upstream.
 const MAX_FOREIGN_RESV: usize = 64 << 10;
 
-/// The most claims that one INVENTORY is compared with. The next AUDIT goes on from there.
+/// The most path states that one INVENTORY is compared with. The next AUDIT goes on from there.
 const STATES_PER_AUDIT: usize = 4_000;
 
-/// Who a claim is for.
+/// What a path state reserves for: a user's reservation at this leaf, or a session at this ingress.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) enum Owner {
     Reservation(u64),
     Session(u64),
 }
 
-/// What has become of a claim.
+/// What the owner of a path state is told.
 #[derive(Debug)]
 pub(super) enum PathEvent {
-    /// It was granted, or has new segments.
+    /// RESV has confirmed the rate, or brought a new route.
     Changed,
-    /// This rate was refused. What was granted before still stands.
+    /// This rate was refused. The rate that was confirmed before stays reserved.
     Refused(Bandwidth, Box<Refusal>),
-    /// It holds nothing any more, and its owner must close it.
+    /// Nothing is reserved any more, and the owner must close the path state.
     Lost(Box<Refusal>),
-    /// The group's other members send this much, under this stamp.
+    /// FEED: under this version, an all-at-once group's other members send this much.
     Feed(u64, Bandwidth),
 }
 
-/// A request to one ingress.
+/// One request for bandwidth to the ingress at the upstream end of a hop.
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) struct PathState {
     pub(super) owner: Owner,
     pub(super) hop: Hop,
     pub(super) spec: SessionSpec,
     seq: u64,
+    /// The rate in the latest PATH.
     want: Bandwidth,
     /// What the ingress is known to hold. Never above `want`.
     pub(super) granted: Bandwidth,
     /// When to repeat the PATH, while `seq` has had no answer.
     retry: Option<Time>,
-    /// Of the RESV that the fields below come from; zero before the first.
+    /// The version of the last RESV, which `segments` and `answered_by` come from. Zero before the
+    /// first.
     version: u64,
     pub(super) segments: Vec<Segment>,
     pub(super) answered_by: RouterId,
@@ -95,11 +100,12 @@ impl Record for PathState {
 pub(super) struct PathStates {
     states: StateTable<PathState>,
     neighbours: UpstreamNeighbours,
-    /// In order of time. An entry counts only while the claim's `retry` still equals it.
+    /// The retransmission timers, in order of time. An entry is stale once its path state's `retry`
+    /// differs.
     retries: VecDeque<(Time, u64)>,
     events: VecDeque<(Owner, u64, PathEvent)>,
     pub(super) joins: Joins,
-    /// The hops that have fallen silent, each with the claims that are yet to be looked through.
+    /// The hops whose refreshes have timed out, each with the range of ids still to be scanned.
     timed_out: VecDeque<(Hop, Box<Refusal>, Range<u64>)>,
 }
 
@@ -122,7 +128,7 @@ impl PathStates {
         Ok(this)
     }
 
-    /// Closes each stored claim whose owner was still unconfirmed, and so was not stored.
+    /// Closes each stored path state whose owner was still unconfirmed, and so was not stored.
     pub(super) fn close_orphans(&mut self, cx: &mut Context, is_held: impl Fn(Owner, u64) -> bool) {
         for id in self.ids(.., |id, state| !is_held(state.owner, id)) {
             self.close(cx, id);
@@ -134,7 +140,7 @@ impl PathStates {
         range: impl std::ops::RangeBounds<u64>,
         pick: impl Fn(u64, &PathState) -> bool,
     ) -> Vec<u64> {
-        self.states.range(range).filter(|(id, c)| pick(*id, c)).map(|(id, _)| id).collect()
+        self.states.range(range).filter(|(id, state)| pick(*id, state)).map(|(id, _)| id).collect()
     }
 
     pub(super) fn count(&self) -> usize {
@@ -150,11 +156,11 @@ impl PathStates {
     }
 
     pub(super) fn next_event(&mut self) -> Option<(Owner, u64, PathEvent)> {
-        // News of a claim that was closed in the meantime is of no interest.
+        // Skips the events of path states that have been closed since.
         std::iter::from_fn(|| self.events.pop_front()).find(|event| self.states.contains(event.1))
     }
 
-    /// Makes a claim that wants nothing yet.
+    /// Creates a path state with a rate of zero. [`set_rate`](Self::set_rate) sends its first PATH.
     pub(super) fn open(
         &mut self,
         cx: &mut Context,
@@ -181,14 +187,14 @@ impl PathStates {
         id
     }
 
-    /// Sets the rate that a claim wants, which is not zero. A lower rate counts as granted at once.
+    /// Asks for a rate above zero. A decrease counts as granted at once.
     pub(super) fn set_rate(&mut self, cx: &mut Context, id: u64, rate: Bandwidth) {
         if self.get(id).is_some_and(|state| state.want != rate) {
             self.request_rate(cx, id, rate);
         }
     }
 
-    /// Asks again for what was granted, which makes the ingress hold exactly that.
+    /// Sends PATH for the granted rate, so that the ingress holds exactly that.
     pub(super) fn reassert(&mut self, cx: &mut Context, id: u64) {
         self.request_rate(cx, id, self.granted(id));
     }
@@ -292,12 +298,14 @@ impl PathStates {
             self.reassert(cx, id);
             self.notify(id, PathEvent::Refused(want, refusal));
         } else if !refusal.cause.is_unavailable() {
-            // The ingress has less than it once granted, and no room to make that good.
+            // The ingress has lost some of what it once granted, and has no room to reserve it
+            // again.
             self.notify(id, PathEvent::Lost(refusal));
         }
     }
 
-    /// Compares a stretch of the ingress's claims with this router's, and mends what differs.
+    /// Compares a range of the ingress's path states with this router's. It tears down those that
+    /// only the ingress has, and signals again those that differ.
     fn compare_inventory(
         &mut self,
         cx: &mut Context,
@@ -348,7 +356,7 @@ impl PathStates {
         self.expire_timed_out(cx);
     }
 
-    /// Gives up the confirmed claims on silent hops, while the turn has time.
+    /// Reports the confirmed path states on timed-out hops as lost, while the turn has time.
     fn expire_timed_out(&mut self, cx: &mut Context) {
         while let Some((hop, refusal, rest)) = self.timed_out.front_mut().filter(|_| cx.has_time())
         {

@@ -1,5 +1,5 @@
-//! Questions about the largest flow that would be admitted. A QUERY takes the way of a PATH, each
-//! ingress notes its own room, and ROOM brings back the least. Nothing is reserved.
+//! Finds the largest flow that would be admitted, and reserves nothing. QUERY travels upstream like
+//! a PATH, each ingress works out its own available bandwidth, and ROOM brings back the minimum.
 
 use std::collections::BTreeMap;
 
@@ -12,10 +12,10 @@ use crate::settings::REQUEST_DEADLINE;
 use crate::signal::{DownstreamSignal, Hop, Room, SessionSpec, UpstreamSignal};
 use crate::{Available, CallError, CallId, Cause, Refusal, Request, ReservationId};
 
-/// The most questions that a router keeps open.
+/// The most queries that a router keeps open.
 const MAX_OPEN_QUERIES: usize = 10_000;
 
-/// A question from a user of this leaf.
+/// A query from a user of this leaf.
 #[derive(Debug)]
 struct Caller {
     id: CallId,
@@ -27,11 +27,11 @@ struct Caller {
 #[derive(Debug)]
 enum Requester {
     Caller(Box<Caller>),
-    /// A router further down, by its hop and number, with the room in this domain.
+    /// A downstream router, by its hop and query number, with what is available in this domain.
     Router(Hop, u64, Available),
 }
 
-/// The questions that wait for an answer from upstream, each with its hop and its deadline.
+/// The queries that wait for ROOM from upstream, each with its hop and its deadline.
 #[derive(Debug, Default)]
 pub(super) struct Queries(BTreeMap<u64, (Hop, Time, Requester)>);
 
@@ -62,7 +62,7 @@ impl Queries {
         }
     }
 
-    /// Sends a user's question on the route that a request would take.
+    /// Sends a user's query on the route that a request would take.
     fn route(
         &mut self,
         cx: &mut Context,

@@ -1,4 +1,4 @@
-//! What a leaf makes of a user's request: whether it is sound, and which ingress to ask.
+//! Validates a user's request at the leaf, and chooses its route between the domains.
 
 use flowlane_model::{Bandwidth, Filter, Group, LinkId, Network, RouterId};
 use flowlane_te::{Asked, domain_route};
@@ -69,7 +69,7 @@ pub(super) fn group_of(request: &Request) -> Option<Group> {
     request.group.map(|(address, _)| Group { source: request.from, address })
 }
 
-/// The shortest way from the sender's domain over peerings that are `usable`.
+/// The shortest route from the sender's domain over the peerings that `is_usable` accepts.
 pub(super) fn route(
     cx: &Context,
     request: &Request,

@@ -12,7 +12,8 @@ use crate::{Answer, CallId, Refusal, Request, Reservation, ReservationId, Reserv
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) struct LeafReservation {
-    /// As first made, so that a retry under its idempotency key is known after a resize too.
+    /// The request as first made, so that a retry under its idempotency key still matches after a
+    /// resize.
     pub(super) request: Request,
     /// Zero until it is confirmed.
     pub(super) rate: Bandwidth,
@@ -23,7 +24,7 @@ pub(super) struct LeafReservation {
     pub(super) pending: Option<Box<PendingRequest>>,
 }
 
-/// A request or an increase that waits for the ingress.
+/// A new request or an increase that waits for RESV, and the callers to answer then.
 #[derive(Debug)]
 pub(super) struct PendingRequest {
     pub(super) callers: Vec<CallId>,
@@ -59,7 +60,7 @@ impl LeafReservation {
     }
 
     pub(super) fn wake(&self) -> Time {
-        self.pending.as_ref().map_or(self.expires, |q| q.deadline.min(self.expires))
+        self.pending.as_ref().map_or(self.expires, |pending| pending.deadline.min(self.expires))
     }
 
     pub(super) fn start_request(&mut self, cx: &Context, caller: CallId, rate: Bandwidth) {

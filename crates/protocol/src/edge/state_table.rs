@@ -1,7 +1,7 @@
-//! Where an edge router keeps its records of flows, of which there can be millions.
+//! A table of per-flow state that is mirrored in the store. It can hold millions of records.
 //!
-//! Most of them are at rest: confirmed, with nothing under way. Such a record is kept as the bytes
-//! that were stored for it, which take a third of the room, and is unpacked when it is next needed.
+//! Most records are idle: confirmed, with no signalling under way. An idle record is kept packed,
+//! as the bytes that were stored for it, in a third of the memory. It is unpacked when next needed.
 
 use std::collections::BTreeMap;
 use std::ops::{Deref, RangeBounds};
@@ -14,7 +14,7 @@ use crate::context::Context;
 use crate::record::Key;
 
 pub(super) trait Record: Serialize + DeserializeOwned {
-    /// What a record at rest has in memory, and the store does not.
+    /// The fields that a packed record keeps in memory and that are not stored.
     type Volatile: DeserializeOwned;
 
     fn key(id: u64) -> Key;
@@ -22,7 +22,7 @@ pub(super) trait Record: Serialize + DeserializeOwned {
     /// Whether the store should have it.
     fn is_durable(&self) -> bool;
 
-    /// Whether its stored fields and its extra are all that there is to it.
+    /// Whether it can be packed, as it has nothing beyond its stored and its volatile fields.
     fn is_idle(&self) -> bool;
 
     fn append_volatile(&self, _bytes: &mut Vec<u8>) {}
@@ -36,7 +36,7 @@ enum Slot<T> {
     Packed(Box<[u8]>),
 }
 
-/// A record to look at.
+/// Read access to a record. A packed one is unpacked into a temporary copy.
 pub(super) enum StateRef<'a, T> {
     Borrowed(&'a T),
     Owned(Box<T>),
@@ -103,7 +103,8 @@ impl<T: Record> StateTable<T> {
         self.slots.get(&id).map(Slot::view)
     }
 
-    /// As [`get`](Self::get), for a question that no record at rest can be the answer to.
+    /// As [`get`](Self::get), but `None` for a packed record. It saves unpacking where the caller
+    /// looks only for records that are not idle.
     pub(super) fn get_unpacked(&self, id: u64) -> Option<&T> {
         self.slots.get(&id)?.unpacked()
     }
@@ -128,8 +129,8 @@ impl<T: Record> StateTable<T> {
         self.slots.insert(id, Slot::Unpacked(record));
     }
 
-    /// Adds a record that is durable and at rest, and stores it at once. That frees its box for the
-    /// next, where a batch would hold hundreds.
+    /// Stores and packs a durable, idle record at once. Its allocation is then free for the next
+    /// flow, and not held until the batch ends.
     pub(super) fn insert_packed(&mut self, cx: &mut Context, id: u64, record: &T) {
         self.buffer.clear();
         codec::append(record, &mut self.buffer);
@@ -152,13 +153,14 @@ impl<T: Record> StateTable<T> {
         }
     }
 
-    /// Packs a record that the store has as it is, whatever the last mark says.
+    /// Packs a record that equals its stored copy, and cancels the write if it was the last to be
+    /// marked dirty.
     pub(super) fn pack_unchanged(&mut self, id: u64) {
         self.dirty.pop_if(|last| *last == id);
         self.encode(id);
     }
 
-    /// Packs a record if it is at rest. Returns its bytes, if the store should have it.
+    /// Packs a record if it is idle. Returns its bytes if it is durable.
     fn encode(&mut self, id: u64) -> Option<&[u8]> {
         let slot = self.slots.get_mut(&id)?;
         let record = Some(slot.view()).filter(|record| record.is_durable())?;
@@ -172,7 +174,7 @@ impl<T: Record> StateTable<T> {
         Some(&self.buffer[..stored])
     }
 
-    /// Stores each marked record that is durable, and erases the others.
+    /// Stores each dirty record that is durable, and erases the other dirty ones.
     pub(super) fn save(&mut self, cx: &mut Context) {
         let mut dirty = std::mem::take(&mut self.dirty);
         dirty.sort_unstable();

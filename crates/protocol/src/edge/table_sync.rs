@@ -1,6 +1,7 @@
-//! An ingress's entries in the tables of its domain's routers, its own included.
+//! Keeps the tables of a domain's routers in step with the entries that one ingress needs in them.
 //!
-//! It keeps what each router should hold, and sends an entry until that router acknowledges it.
+//! An entry is retransmitted until its router acknowledges it, and each refresh checks a digest of
+//! the whole table.
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
@@ -23,7 +24,7 @@ pub(super) struct SessionEntry {
     pub(super) key: EntryKey,
     /// The session's part of an aggregate.
     part: Bandwidth,
-    /// The entry is in once a later stamp than this has been acknowledged.
+    /// The entry is installed once the router has acknowledged a later version than this.
     since: u64,
 }
 
@@ -42,10 +43,10 @@ struct Slot {
 pub(super) struct TableSync {
     routers: BTreeMap<RouterId, BTreeMap<EntryKey, Slot>>,
     unsent: BTreeSet<(RouterId, EntryKey)>,
-    /// The changes that nothing waits for, and when they go out together.
+    /// The changes that no request waits for, and when they go out together.
     batched: BTreeSet<(RouterId, EntryKey)>,
     batch_due: Time,
-    /// In order of time. An entry counts only while the slot's `retry` still equals it.
+    /// The retransmission timers, in order of time. One is stale once its slot's `retry` differs.
     retries: VecDeque<(Time, RouterId, EntryKey)>,
     /// The routers whose tables are to be checked once `unsent` has gone out.
     unchecked: BTreeSet<RouterId>,
@@ -57,7 +58,7 @@ impl TableSync {
         self.routers.entry(router).or_default().entry(key).or_default()
     }
 
-    /// Replaces the entries that a session had `entries` with those that it `required`.
+    /// Replaces a session's present `entries` with the `required` ones.
     pub(super) fn update(
         &mut self,
         cx: &mut Context,
@@ -75,7 +76,7 @@ impl TableSync {
             let old = old.ok().map(|at| entries[at]);
             let part = if let Entry::Aggregate(part) = entry { part } else { Bandwidth::ZERO };
             match old {
-                // Other sessions' changes to an aggregate are not this one's to wait for.
+                // A session need not wait for other sessions' changes to an aggregate.
                 Some(old) if old.part == part && !part.is_zero() => old,
                 _ => {
                     let old_part = old.map(|old| old.part).unwrap_or_default();
@@ -120,7 +121,8 @@ impl TableSync {
         slot.changed
     }
 
-    /// Whether an entry is in its router. If not, `session` is woken when there is an answer.
+    /// Whether an entry is installed in its router. If not, `session` is woken when the router
+    /// answers.
     pub(super) fn is_installed(&mut self, entry: &SessionEntry, session: u64) -> bool {
         let slot = self.routers.get_mut(&entry.router).and_then(|s| s.get_mut(&entry.key));
         let Some(slot) = slot.filter(|slot| slot.acknowledged < entry.since) else { return true };
@@ -206,7 +208,8 @@ impl TableSync {
                 self.retries.push_back((retry, router, key));
                 cx.wake_at(retry);
             } else if entry.is_none() {
-                // The check when it connects again finds what it should no longer hold.
+                // When the router connects again, CHECK finds the entry that it should no longer
+                // hold.
                 self.routers.entry(router).or_default().remove(&key);
             }
         }

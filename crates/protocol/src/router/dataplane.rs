@@ -1,4 +1,5 @@
-//! Hands a router's table to its data plane, one batch at a time, and says when an entry is in.
+//! Hands a router's tables to its data plane, one batch at a time, and acknowledges each entry to
+//! its ingress once it is installed.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::mem::take;
@@ -12,12 +13,13 @@ use crate::message::{Body, TableReply};
 use crate::settings::RETRY;
 use crate::{Change, EntryKey, Install};
 
-/// The latest stamp that each entry's ingress waits to have acknowledged.
+/// By ingress and key, the version to acknowledge.
 type PendingAcks = BTreeMap<(RouterId, EntryKey), u64>;
 
 #[derive(Debug, Default)]
 pub(crate) struct DataplaneSync {
-    /// Whether the data plane is known to hold all but what is listed below.
+    /// Whether the data plane is known to match the tables, apart from the changes in the fields
+    /// below.
     is_in_sync: bool,
     labels: BTreeSet<u8>,
     entries: BTreeSet<(RouterId, EntryKey)>,
@@ -116,7 +118,7 @@ fn acknowledge(
     result: &Result<(), String>,
 ) {
     for ((root, key), version) in acks {
-        // A tool's complaint can quote a whole ruleset.
+        // An error from `nft` or `tc` can quote a whole ruleset.
         let result = result.as_ref().copied().map_err(|error| error.chars().take(300).collect());
         cx.send(root, Body::TableReply(TableReply::Done { version, key, result }));
     }

@@ -79,7 +79,7 @@ impl LabelTable {
         cx.send(cx.broker(), Body::Reply(RouterReply::Lacking { nonce, ingresses }));
     }
 
-    /// Takes in a slice unless it is outdated, and returns the paths that it replaces.
+    /// Stores one ingress's paths unless they are outdated, and returns those that they replace.
     pub(crate) fn replace(
         &mut self,
         cx: &mut Context,

@@ -85,8 +85,8 @@ impl Router {
             (Body::Up(hop, signal), _, Some(edge)) => edge.upstream_signal(cx, hop, signal),
             (Body::Down(hop, signal), _, Some(edge)) => edge.downstream_signal(cx, hop, signal),
             (Body::Command(command), _, Some(edge)) => edge.command(cx, command),
-            (Body::Loan(header, loan_message), NodeId::Router(from), Some(edge)) => {
-                edge.loan_message(cx, from, header, loan_message);
+            (Body::Loan(header, message), NodeId::Router(from), Some(edge)) => {
+                edge.handle_loan(cx, from, header, message);
             }
             (Body::TableReply(answer), NodeId::Router(from), Some(edge)) => {
                 edge.table_answered(cx, from, answer);
@@ -161,7 +161,8 @@ impl Router {
                 edge.tick(cx);
             }
         }
-        // An ingress's entries for its own table, and their acknowledgements, go round here.
+        // Loops until an ingress's entries for its own table, and their acknowledgements, have all
+        // been handled.
         loop {
             self.drain_loopback(cx);
             if let Some(edge) = &mut self.edge {
@@ -196,9 +197,10 @@ impl Router {
     }
 }
 
-/// An egress passes signals on and keeps nothing of them.
+/// An egress relays signals, and keeps no state for them.
 fn relay_up(cx: &mut Context, hop: Hop, signal: UpstreamSignal) {
-    // Another way out of this domain would need the same ingress; another way in may not.
+    // Every other egress of this domain would need the same ingress, so the refusal blames the
+    // incoming peering.
     let refusal = |spec: &SessionSpec| {
         let mut refusal = cx.unreachable(hop, hop.up);
         refusal.avoid = spec.route.last().copied();

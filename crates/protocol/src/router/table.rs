@@ -99,7 +99,8 @@ impl EntryTable {
     /// Drops the entries of an ingress that has long been silent.
     pub(crate) fn tick(&mut self, cx: &mut Context, dataplane: &mut DataplaneSync) {
         for (&root, held) in &mut self.by_ingress {
-            // A router that hears nobody is itself cut off, and its trees are still in use.
+            // A router with no connection at all has only lost its control plane, and its trees
+            // still carry traffic.
             if cx.is_isolated() || cx.me == NodeId::Router(root) {
                 held.heard = cx.now;
             }
@@ -121,7 +122,7 @@ impl IngressEntries {
         key: EntryKey,
         entry: Option<Entry>,
     ) {
-        // A router's own entries follow from its stored sessions.
+        // A router's own entries are not stored, since it rebuilds them from its sessions.
         if cx.me != NodeId::Router(root) {
             match &entry {
                 Some(entry) => cx.store(Key::Entry(root, key), entry),

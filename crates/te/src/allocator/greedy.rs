@@ -15,7 +15,7 @@ const PRECISION: u64 = 16;
 /// A pair with no demand still gets this many steps, so that its first small request fits.
 const IDLE_STEPS: u64 = 4;
 
-/// A pair's place in the round robin.
+/// What a pair still wants in the round robin.
 #[derive(Clone, Copy)]
 struct PairDemand<'a, P> {
     edge: u8,
@@ -50,7 +50,7 @@ pub(super) fn by_urgency<'a>(problem: &Problem<'a>) -> Vec<Pair<'a>> {
     pairs
 }
 
-/// Gives each pair what one with no demand gets.
+/// Gives each pair the minimum that an idle pair gets.
 pub(super) fn give_least(table: &mut ShareTable, step: u64, pairs: &[Pair]) {
     give_each(table, step, pairs, step * IDLE_STEPS);
 }
@@ -75,7 +75,7 @@ pub(super) fn first_step(table: &ShareTable, pairs: &[Pair]) -> u64 {
     let mut per_path: Vec<u64> = per_path.filter(|&bps| bps > 0).collect();
     per_path.sort_unstable();
     let Some(&tightest) = per_path.first() else { return 1 };
-    // One very slow link must not make every pair crawl.
+    // One very slow link must not make the step tiny for every pair.
     (tightest.max(per_path[per_path.len() / 2] / 1024) / STEPS_PER_PATH).max(1)
 }
 
@@ -93,8 +93,8 @@ impl<'a> RoundRobin<'a> {
     }
 
     fn run(&mut self, demands: Vec<PairDemand<LabelledPath>>) {
-        // Each of a hundred rounds reads every path. In order and side by side, they stay ahead of
-        // the cache.
+        // Each of about a hundred rounds reads every path, so their links are copied into one array
+        // for the cache's sake.
         let paths = || demands.iter().flat_map(|demand| demand.paths);
         let links: Vec<LinkId> = paths().flat_map(|path| path.links.iter().copied()).collect();
         let mut links = &links[..];

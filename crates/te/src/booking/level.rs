@@ -1,4 +1,4 @@
-//! The index of the reservations that give way together: those of one priority and class.
+//! The pre-emptible reservations of one holding priority and class, indexed by route and rate.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -18,16 +18,16 @@ type Entry = (Bandwidth, u64);
 #[derive(Debug, Default)]
 pub(super) struct PriorityLevel {
     routes: BTreeMap<Route, BTreeSet<Entry>>,
-    /// By link, what they hold for themselves alone.
+    /// By link, their load without the shared backup pools.
     loads: Vec<Load>,
     backups: BackupPools,
 }
 
-/// How far one search has got through a tier.
+/// How far one search for victims has got through a level.
 #[derive(Debug, Default)]
 pub(super) struct Search {
     taken: BTreeSet<u64>,
-    /// By a route's position, the entry from which on all are taken.
+    /// By a route's position, its largest entry that may not have been taken yet.
     tops: BTreeMap<usize, Entry>,
 }
 
@@ -36,7 +36,7 @@ impl PriorityLevel {
         self.routes.is_empty()
     }
 
-    /// Files a reservation, or takes it out again.
+    /// Adds a reservation to the index, or removes it.
     pub(super) fn set(&mut self, id: u64, holding: Holding, is_held: bool) {
         match holding {
             Holding::Tree(tree) => {
@@ -89,7 +89,7 @@ impl PriorityLevel {
         *sum = sum.zip(load, |sum, load| if is_held { sum + load } else { sum - load });
     }
 
-    /// Frees in `admission` all that the tier holds, at a cost that does not grow with its size.
+    /// Frees in `admission` all that the level holds, in a time that does not grow with its size.
     pub(super) fn clear(&self, admission: &mut Admission, class: u8) {
         for (link, &load) in self.loads.iter().enumerate() {
             admission.remove(LinkId::new(link), class, load);
@@ -99,8 +99,8 @@ impl PriorityLevel {
         admission.backups = backups;
     }
 
-    /// The next reservation to take for links that each lack some room: one that crosses the most
-    /// of them, and of those the smallest that is enough, or else the largest. The newest of equals.
+    /// The next victim, given the bandwidth that each link lacks. It crosses the most of those
+    /// links, and is the smallest that is enough, or else the largest. Of equals it is the newest.
     pub(super) fn take(&self, search: &mut Search, lacks: &[(LinkId, Bandwidth)]) -> Option<u64> {
         let mut best = None;
         for (at, ((entry, links), entries)) in self.routes.iter().enumerate() {

@@ -19,10 +19,10 @@ use crate::load::Load;
 use crate::policy::{Ask, Unfit};
 use crate::{Admission, LabelledPath, Shortfall};
 
-/// The length of a stretch of a flow's way, as far as its delay depends on it.
+/// The length of a part of a flow's path, as far as its delay depends on it.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Reach {
-    /// Its links.
+    /// The number of links.
     pub hops: u16,
     /// The time that a signal takes along them.
     pub propagation: Duration,
@@ -35,7 +35,7 @@ impl Reach {
         links.into_iter().map(one).fold(Self::default(), Self::then)
     }
 
-    /// This stretch and another after it.
+    /// This part followed by another.
     #[must_use]
     pub fn then(self, other: Self) -> Self {
         let propagation = self.propagation.saturating_add(other.propagation);
@@ -43,7 +43,8 @@ impl Reach {
     }
 }
 
-/// One path of a flow.
+/// One labelled path of a flow, and what is reserved on it. A split flow has one for each
+/// [`Part`](crate::policy::Part).
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Leg {
     /// The path.
@@ -164,7 +165,7 @@ impl Booking {
         self.legs.iter().chain(&self.backup)
     }
 
-    /// What it takes of each link for itself alone, the peering first.
+    /// Its load on each link, the peering first, without its part in the shared backup pools.
     fn own_loads(&self) -> SmallVec<[(LinkId, Load); 16]> {
         let add = |a: Load, b: Load| a.zip(b, |a, b| a + b);
         let all = self.legs.iter().map(Leg::load).fold(Load::default(), add);
@@ -181,7 +182,8 @@ impl Booking {
         loads
     }
 
-    /// Each link of the backup, with the links that it stands in for and what it may have to carry.
+    /// Each link of the backup, with the primary path that it protects and the load that it may
+    /// have to carry.
     fn shared_loads(&self) -> impl Iterator<Item = (LinkId, &[LinkId], Load)> {
         self.backup.iter().flat_map(|backup| {
             backup.path.links.iter().map(|&link| (link, &*self.legs[0].path.links, backup.load()))
@@ -232,8 +234,8 @@ impl Admission {
         is_kept
     }
 
-    /// Gives up a booking's backup, and tells `freed` by how much each link's pool shrinks. That
-    /// much stays reserved, for the caller to [`remove`](Self::remove).
+    /// Takes a booking's backup out of the pools, and tells `freed` by how much each link's pool
+    /// shrinks. That much stays reserved until the caller [`remove`](Self::remove)s it.
     pub(crate) fn release_backup(
         &mut self,
         booking: &Booking,

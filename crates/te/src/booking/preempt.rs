@@ -1,9 +1,8 @@
-//! Chooses which reservations give way to a stronger one.
+//! Chooses which reservations are pre-empted for a request of higher priority.
 //!
-//! The order of aims is that no stronger class is touched than must be, then the fewest
-//! reservations, then the least bandwidth. The last two are met by a heuristic, but no victim is
-//! ever taken that the others would make room without. The cost follows the number of victims, and
-//! not that of the reservations.
+//! In order, the aims are the lowest priorities, then the fewest reservations, then the least
+//! bandwidth. The last two are met by a heuristic, but no victim is taken that the others make
+//! needless. The time taken grows with the number of victims, not of reservations.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -28,7 +27,7 @@ pub enum Holding<'a> {
 /// A reservation that may be pre-empted.
 #[derive(Debug, Clone, Copy)]
 pub struct Holder<'a> {
-    /// The caller's name for it. Of two that are alike, that with the higher id gives way.
+    /// The caller's id for it. Of two that are alike, that with the higher id is pre-empted.
     pub id: u64,
     /// Its holding priority, where 0 is the strongest.
     pub priority: u8,
@@ -58,7 +57,7 @@ impl Holding<'_> {
     }
 }
 
-/// A reservation as its keeper hands it out.
+/// Any record of a reservation from which its [`Holding`] can be read.
 pub(crate) trait AsHolding {
     fn holding(&self) -> Holding<'_>;
 }
@@ -79,7 +78,7 @@ struct Victim<H> {
     held: H,
 }
 
-/// Who must end for one booking.
+/// The victims that one candidate booking would need.
 struct VictimSet<H> {
     victims: Vec<Victim<H>>,
     /// What the fullest link would still lack, if the search stopped at its limit.
@@ -90,7 +89,7 @@ struct VictimSet<H> {
 pub(crate) struct VictimChoice<H> {
     pub(crate) booking: Booking,
     pub(crate) victims: Vec<(u64, H)>,
-    /// Whether these are all of them.
+    /// Whether these victims are enough. If not, the search stopped at its limit.
     pub(crate) is_complete: bool,
 }
 
@@ -99,7 +98,7 @@ pub(crate) struct VictimChoice<H> {
 pub(crate) struct PreemptionIndex(BTreeMap<LevelKey, PriorityLevel>);
 
 impl PreemptionIndex {
-    /// Files a reservation, or takes it out again.
+    /// Adds a reservation to the index, or removes it.
     pub(crate) fn set(&mut self, holder: Holder, contract: Option<&Pipe>, is_held: bool) {
         let key = (holder.priority, holder.holding.class(), contract.cloned());
         self.0.entry(key).or_default().set(holder.id, holder.holding, is_held);
@@ -184,7 +183,8 @@ impl<H: AsHolding> VictimSet<H> {
     }
 }
 
-/// Each tier gives up only what the weaker ones together cannot.
+/// Picks the victims for a booking. Each priority level gives up only what the weaker ones together
+/// cannot.
 fn victim_set<H: AsHolding>(
     start: &Admission,
     booking: &Booking,

@@ -1,4 +1,4 @@
-//! Moves a standing split flow's rate towards its quicker paths.
+//! Moves an established split flow's rate towards its quicker paths.
 
 use std::time::Duration;
 
@@ -26,7 +26,8 @@ impl Admission {
             return;
         };
         self.unbook(booking);
-        // The mean moves as it is rounded, so a link that both paths cross keeps its load.
+        // The same rounded mean leaves one leg and joins the other, so a link that both cross keeps
+        // its load.
         let mean = scale(mean, moved, rate).min(booking.legs[from].mean);
         let slow = &mut booking.legs[from];
         (slow.rate, slow.held, slow.mean) =

@@ -1,4 +1,5 @@
-//! Finds the paths for a flow among an edge router's labelled ones, and how much to hold on them.
+//! Constraint-based selection among an edge router's labelled paths: which a flow takes, and how
+//! much is reserved on them.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -10,7 +11,7 @@ use super::{Booking, Leg, Reach};
 use crate::policy::{self, Ask, DelayBound, Links, Part, Policy, Unfit};
 use crate::{Admission, LabelledPath, Shortfall, are_disjoint};
 
-/// The most moves that level the round-trip times of a split flow.
+/// The most shifts of rate made to equalise the round-trip times of a split flow.
 const MAX_SHIFTS: usize = 16;
 /// The packet by which a round trip is estimated.
 const PACKET_BITS: f64 = 12_000.0;
@@ -20,15 +21,15 @@ const PACKET_BITS: f64 = 12_000.0;
 pub struct Need {
     /// The number of the ingress in flow labels.
     pub root: u8,
-    /// That of the egress.
+    /// The number of the egress in flow labels.
     pub egress: u8,
     /// The peering that the flow arrives on.
     pub entry: Option<LinkId>,
     /// Its class.
     pub class: u8,
-    /// Its rates. A delay budget covers the way from here to the receiver.
+    /// Its rates, and its delay budget for the path from here to the receiver.
     pub ask: Ask,
-    /// The part of that way that lies in later domains.
+    /// The part of that path that lies in downstream domains.
     pub beyond: Reach,
     /// Whether it needs a backup.
     pub protect: bool,
@@ -45,15 +46,15 @@ impl Need {
         Self { root, egress, entry, class: 0, ask, beyond, protect: false, split: false, policy }
     }
 
-    /// The same ask under a budget for this domain alone.
+    /// The request, with `allotted` as the delay budget for this domain alone.
     pub(super) fn within(&self, allotted: Option<Duration>) -> Ask {
         let delay = self.ask.delay.zip(allotted);
         Ask { delay: delay.map(|(bound, budget)| DelayBound { budget, ..bound }), ..self.ask }
     }
 
-    /// The part of the budget that goes to a way of this reach: its propagation, and by its hops
-    /// a part of what all propagation leaves. Every domain then needs the same rate, which is that
-    /// of Chpenst's equation 6-2 for the whole path.
+    /// This domain's part of the delay budget: its own propagation, plus a part of the remaining
+    /// slack in proportion to its hops. Every domain then needs the same rate, which is that of
+    /// Chpenst's equation 6-2 for the whole path.
     fn allot(&self, budget: Duration, own: Reach) -> Result<Duration, Unfit> {
         let whole = own.then(self.beyond);
         let slack = budget.checked_sub(whole.propagation).filter(|slack| !slack.is_zero());
@@ -144,7 +145,7 @@ impl Admission {
         self.add_backup(network, &need.within(bare.allotted), bare, &self.candidates(need))
     }
 
-    /// The shares beyond its [floors](Self::floor) with which this router could meet a need.
+    /// By link, the share above its [floor](Self::floor) that this router would need for a flow.
     pub fn wanted_for(&self, network: &Network, need: &Need) -> Vec<(LinkId, Bandwidth)> {
         let mut ideal = self.clone();
         ideal.raise(&network.links().iter().map(|link| link.reservable()).collect::<Vec<_>>());
@@ -178,7 +179,8 @@ impl Admission {
             let booking = self.route(network, need, None, candidates)?;
             return Ok(Booking { allotted: need.ask.delay.map(|_| Duration::ZERO), ..booking });
         };
-        // Each path would have its own part of the budget. The smallest that works leaves the most.
+        // Each path needs a different part of the budget. The smallest that works leaves the most
+        // for other domains.
         let (mut parts, mut nearest) = (Vec::new(), NO_PATH);
         for candidate in candidates {
             match need.allot(bound.budget, Reach::of(network, &candidate.links)) {
@@ -294,7 +296,8 @@ fn leg(candidate: &Candidate, ask: &Ask, held: Bandwidth) -> Leg {
     Leg { path: candidate.path.clone(), rate: ask.rate, held, mean: ask.mean }
 }
 
-/// An estimate: propagation both ways, and at each link an M/M/1 queue that drains at what is `left`.
+/// An estimate: propagation both ways, and at each link an M/M/1 queue that drains at what is
+/// `left`.
 fn round_trip(
     network: &Network,
     path: &LabelledPath,

@@ -11,10 +11,10 @@ const QUIET_GAPS: f64 = 10.0;
 /// How far into the next period a forecast looks: a little past its middle.
 const HORIZON: f64 = 0.6;
 
-/// One pair's outlook, in bit/s.
+/// One pair's forecast load, in bit/s.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Forecast {
-    /// All of its flows.
+    /// The load of all its flows.
     pub(crate) offered: f64,
     /// The part of them that is yet to arrive.
     pub(crate) arriving: f64,
@@ -74,7 +74,8 @@ impl Trend {
         }
     }
 
-    /// A burst of retries must not count as demand for a whole holding time.
+    /// Resets the trend of a pair that has stopped asking, so that a burst of retries does not
+    /// count as demand for a whole holding time.
     pub(crate) fn forget_if_quiet(&mut self) {
         if self.all_requests > 0.0 && self.quiet_s * self.all_requests >= QUIET_GAPS * self.asking_s
         {
@@ -88,7 +89,8 @@ impl Trend {
         let (staying, staying_of_new) = survival(horizon_s, scales.holding_s);
         let size = if self.requests > 0.0 { self.requested_bps / self.requests } else { 0.0 };
         let arriving = self.per_second() * horizon_s * size * staying_of_new;
-        // Small requests fit more often, so the refused ones were larger than the mean by as much.
+        // Small requests are admitted more often. What the carried flows fall short of the mean
+        // size, the refused ones exceed it by.
         let larger = (active as f64 * size - carried).clamp(0.0, self.lost_bps / 2.0);
         let offered = (carried + self.lost_bps + larger) * staying + arriving;
         Forecast { offered, arriving, carried, size }

@@ -20,15 +20,16 @@ const FORGOTTEN: f64 = 0.01;
 const PAIR_WINDOW: f64 = 500.0;
 /// The same for the whole domain.
 const DOMAIN_WINDOW: f64 = 5_000.0;
-/// How many of a pair's own completions the domain's holding time is worth.
+/// The weight of the domain's mean holding time in a pair's estimate, counted in completions.
 const PRIOR_COMPLETIONS: f64 = 4.0;
 const SHORTEST_PERIOD_S: f64 = 1e-3;
 
 /// A running estimate of the mean holding time.
 ///
-/// The paper's t/c sees only flows that have ended, so it is low until the long ones do. Time spent
-/// by all flows, live ones too, over completions has no such bias. That time is sampled at polls,
-/// which miss flows shorter than a period, so the larger of the two counts.
+/// The paper's t/c counts only flows that have ended, so it is too low until the long ones do. The
+/// time spent by all flows, live ones too, divided by the completions has no such bias. But that
+/// time is sampled at polls, which miss flows shorter than a period. So the larger of the two
+/// estimates is used.
 #[derive(Debug, Clone, Copy, Default)]
 struct HoldingTime {
     sampled_s: f64,
@@ -87,7 +88,7 @@ impl Demand {
         Self { edges, blocking_target, pairs, holding: HoldingTime::default() }
     }
 
-    /// Takes in what happened to a pair over the last `elapsed`. Call it at every poll, for quiet
+    /// Records what happened to a pair over the last `elapsed`. Call it at every poll, for quiet
     /// pairs too, since that is how demand fades. A pair outside the domain is ignored.
     pub fn observe(&mut self, ingress: u8, egress: u8, delta: &PairStats, elapsed: Duration) {
         let Some(at) = self.position(ingress, egress) else { return };
@@ -123,7 +124,8 @@ impl Demand {
         sized.max(self.unmet(ingress, egress)).max(pair.stranded)
     }
 
-    /// What a pair had reserved at the last poll, and an estimate of what it would with no refusals.
+    /// What a pair had reserved at the last poll, and an estimate of what it would with no
+    /// refusals.
     pub fn measured(&self, ingress: u8, egress: u8) -> [Bandwidth; 2] {
         let pair = self.pair(ingress, egress);
         let reserved = pair.carried + pair.stranded;
@@ -155,7 +157,8 @@ impl Demand {
         bandwidth(pair.mean_bps()).max(pair.stranded)
     }
 
-    /// Who is served first: stranded flows, then the largest and latest refusals.
+    /// The key by which pairs are served: stranded flows first, then the largest and latest
+    /// refusals.
     pub(crate) fn urgency(&self, ingress: u8, egress: u8) -> (Bandwidth, Bandwidth) {
         let pair = self.pair(ingress, egress);
         (pair.stranded, bandwidth(pair.refused * pair.mean_bps()))

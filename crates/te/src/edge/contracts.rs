@@ -14,7 +14,7 @@ impl EdgeAdmission {
         self.set_asides.table()
     }
 
-    /// Replaces them.
+    /// Replaces the contracts that enter at this router.
     pub fn set_timetable(&mut self, table: Timetable, now: Time) {
         self.set_asides.set_table(&mut self.admission, table, now);
         self.fill_set_asides();
@@ -38,7 +38,7 @@ impl EdgeAdmission {
         self.fill_set_asides();
     }
 
-    /// Gives contracts the first pick of whatever has come free.
+    /// Tops up the set-asides from whatever has come free, before any new flow can take it.
     #[inline]
     pub(super) fn fill_set_asides(&mut self) {
         if !self.is_recovering {
@@ -64,7 +64,7 @@ impl EdgeAdmission {
         self.set_asides.is_in_force(pipe)
     }
 
-    /// The least share of a link that its flows and its contracts in force can do with.
+    /// The smallest share of a link that covers its flows and its contracts in force.
     pub fn due_on(&mut self, link: LinkId) -> Bandwidth {
         let due = self.set_asides.unused().get(&link).map_or(Bandwidth::ZERO, |unused| unused[0]);
         let held = self.set_asides.held_on(link);

@@ -1,4 +1,4 @@
-//! What an edge router counts for its broker.
+//! The demand counters that an edge router reports to its broker.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -17,7 +17,8 @@ pub(super) struct DemandCounters {
     pairs: Vec<PairStats>,
     /// The same at the last poll.
     reported: Vec<PairStats>,
-    /// By link, the share that was lacking, the floor that it would have led to, and the polls left.
+    /// By link, the share that was lacking, the floor that it would have led to, and the polls
+    /// left.
     short: BTreeMap<LinkId, (Bandwidth, Bandwidth, u8)>,
 }
 
@@ -71,13 +72,14 @@ impl DemandCounters {
         self.pairs[usize::from(egress)].completed(held_for);
     }
 
-    /// Notes that a request needed a share of `goal`, which its rate does not tell the broker.
+    /// Records that a request needed a share of `goal`, which the broker cannot infer from its
+    /// rate.
     pub(super) fn fell_short(&mut self, admission: &Admission, link: LinkId, goal: Bandwidth) {
         self.short.insert(link, (goal - admission.floor(link), goal, SHORT_POLLS));
     }
 
-    /// The running totals, and the shares that are lacking. What a later request has taken of such
-    /// a share no longer is.
+    /// The running totals, and the shares that are lacking, less what later requests have taken of
+    /// them.
     pub(super) fn report(
         &mut self,
         admission: &Admission,

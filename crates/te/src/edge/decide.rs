@@ -1,4 +1,5 @@
-//! The decision: within the shares if it can be, else by gathering, else by pre-empting.
+//! The admission decision: within the router's shares if possible, else by gathering share from
+//! other edge routers, else by pre-empting.
 
 use std::time::Duration;
 
@@ -13,7 +14,7 @@ use crate::gather::SurveyResult;
 use crate::policy::Unfit;
 use crate::{Reach, Restriction, Shortfall, Unmet};
 
-/// What has come of a [`Want`].
+/// The outcome of a [`Want`].
 #[derive(Debug)]
 #[must_use]
 #[non_exhaustive]
@@ -29,7 +30,7 @@ pub enum Decision {
     Denied(Denial),
 }
 
-/// A way to meet a want at the cost of other reservations.
+/// A way to meet a request at the cost of other reservations.
 #[derive(Debug)]
 pub struct Preemption(DryRun);
 
@@ -39,7 +40,7 @@ impl Preemption {
         &self.0.victims
     }
 
-    /// Whether these victims are all. If not, the want is decided again once they have ended.
+    /// Whether these victims are enough. If not, decide the request again once they have ended.
     pub fn is_complete(&self) -> bool {
         self.0.is_complete
     }
@@ -51,10 +52,10 @@ impl Preemption {
 }
 
 impl EdgeAdmission {
-    /// The longest that a want is kept waiting for share.
+    /// The longest that a request is kept waiting for share.
     pub const GATHER_LIMIT: Duration = Duration::from_secs(2);
 
-    /// Decides a want. Unless it is held, the placement holds what it did before.
+    /// Decides a request. Unless it is held, the placement holds what it did before.
     ///
     /// `others` finds this router's other placements by id, for a flow that may pre-empt them.
     #[inline]
@@ -92,9 +93,9 @@ impl EdgeAdmission {
         decision
     }
 
-    /// Books a pre-emption if it is whole, and returns the ids of its victims. The caller
-    /// [lowers](Self::lower) them all to nothing before it does anything else; until then the
-    /// shares are overdrawn.
+    /// Books a pre-emption if it is complete, and returns the ids of its victims. The caller must
+    /// [lower](Self::lower) them all to zero before anything else, since until then the shares are
+    /// overbooked.
     #[must_use]
     pub fn preempt(&mut self, placement: &mut Placement, preemption: Preemption) -> Vec<u64> {
         let Preemption(mut run) = preemption;
@@ -105,7 +106,7 @@ impl EdgeAdmission {
         victims
     }
 
-    /// A refused request wanted what its shortest path needs.
+    /// Counts a refused request as demand, at the rate that it would need on its shortest path.
     fn count_refusal(&mut self, placement: &Placement, want: &Want, rate: Bandwidth) {
         let [need, _] = self.config.attempt(want).needs(placement);
         let shortest =
@@ -117,7 +118,7 @@ impl EdgeAdmission {
         }
     }
 
-    /// Decides a want that does not fit the shares.
+    /// Decides a request that does not fit the shares.
     fn decide_shortfall(
         &mut self,
         placement: &mut Placement,
@@ -167,7 +168,7 @@ impl EdgeAdmission {
         }
     }
 
-    /// Why a want would not fit even if this router had every link to itself.
+    /// The denial of a request that would not fit even if this router had every link to itself.
     fn is_hopeless(&mut self, attempt: Attempt, placement: &Placement) -> Option<Denial> {
         let mut blank = placement.blank(attempt.root);
         if let Some(outside) = placement.outside() {
@@ -178,7 +179,8 @@ impl EdgeAdmission {
         Some(Denial { is_hopeless: true, ..rules.denial(&self.empty, unmet) })
     }
 
-    /// Names the shares that a want lacks, where the broker cannot tell them from its rate.
+    /// Records the shares that a refused request lacked, where the broker cannot infer them from
+    /// its rate.
     fn report_shortfall(&mut self, attempt: Attempt, placement: &Placement) {
         let is_pinned =
             matches!(attempt.want.goal, Goal::Along(_)) && placement.contract().is_none();
@@ -199,7 +201,7 @@ impl EdgeAdmission {
         }
     }
 
-    /// Decides a want by what the other edge routers last said of `links`.
+    /// Decides a request by what the other edge routers last said of `links`.
     fn gather(
         &mut self,
         attempt: Attempt,
@@ -227,7 +229,8 @@ impl EdgeAdmission {
             } else {
                 self.dry_run(attempt, placement, &attainable, others)
             } {
-                // The room is there, but on its way between routers, or counted on by another want.
+                // The bandwidth exists, but is in flight between routers or earmarked for another
+                // request.
                 Ok(_) => {
                     self.gathering.ask_again();
                     return Decision::Gather;
@@ -243,7 +246,8 @@ impl EdgeAdmission {
         Decision::Denied(self.explain(attempt, placement, surveyed, &attainable, unmet))
     }
 
-    /// The shares that this router could have of `links`: at once, and when all loans have arrived.
+    /// The shares that this router could have of `links`: by borrowing now, and once all loans and
+    /// grants in flight have arrived.
     fn possible_shares(
         &self,
         want: &Want,
@@ -275,8 +279,8 @@ impl EdgeAdmission {
         Decision::Preempt(Box::new(Preemption(run)))
     }
 
-    /// The largest plain flow to `egress` that would be admitted now without pre-empting, and why
-    /// no larger one would. `None` while that needs an [errand](Self::errand). Nothing is booked.
+    /// The largest plain flow to `egress` that would be admitted now without pre-empting, and the
+    /// link that limits it. `None` while that needs an [errand](Self::errand). Nothing is booked.
     pub fn available(
         &mut self,
         entry: Option<LinkId>,

@@ -1,4 +1,4 @@
-//! Why a want does not fit: whether its link is full, or who keeps the room.
+//! Works out why a request does not fit: a link is full, or a restriction withholds what is free.
 
 use flowlane_model::{Bandwidth, LinkId};
 
@@ -10,7 +10,7 @@ use crate::gather::SurveyResult;
 use crate::policy::{Links, Unfit};
 use crate::{Admission, Restriction, Shortfall, Unmet};
 
-/// Why a want does not fit.
+/// Why a request does not fit.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Denial {
@@ -20,7 +20,7 @@ pub struct Denial {
     pub is_link_wide: bool,
     /// Whether it would not fit in an empty domain either. It is then not counted as demand.
     pub is_hopeless: bool,
-    /// Who keeps room that the link has. With none, the link or the share is full.
+    /// What withholds bandwidth that the link has. If empty, the link or the share is full.
     pub restrictions: Vec<Restriction>,
 }
 
@@ -30,17 +30,17 @@ impl Denial {
     }
 }
 
-/// A router's own rules, as they bear on one want.
+/// The restrictions that a router applies within its own shares, as they bear on one request.
 pub(super) struct LocalRules<'a> {
     pub(super) attempt: Attempt<'a>,
     pub(super) placement: &'a Placement,
-    /// `None` for books in which nothing is set aside.
+    /// `None` where nothing is set aside.
     pub(super) set_asides: Option<&'a SetAsides>,
 }
 
 impl LocalRules<'_> {
-    /// The denial of a want that is `unmet` in `admission`. A path that has the room and is barred by a
-    /// rule is named before one that is full.
+    /// The denial of a request that is `unmet` in `admission`. A path that has the room and is
+    /// barred by a rule is named before one that is full.
     pub(super) fn denial(&self, admission: &Admission, unmet: Unmet) -> Denial {
         let kept = |unmet| Some((unmet, self.restriction(admission, unmet)?));
         let found = kept(unmet).or_else(|| self.barred_paths(admission).find_map(kept));
@@ -101,7 +101,8 @@ impl LocalRules<'_> {
 }
 
 impl EdgeAdmission {
-    /// The denial of a want that is `unmet` with all that can be gathered, the `attainable` shares.
+    /// The denial of a request that is `unmet` with all that can be gathered, the `attainable`
+    /// shares.
     pub(super) fn explain(
         &mut self,
         attempt: Attempt,
@@ -112,7 +113,8 @@ impl EdgeAdmission {
     ) -> Denial {
         let unused = |&(link, _): &(LinkId, _)| (link, surveyed.on(link).unused);
         let unused: Shares = attainable.iter().map(unused).collect();
-        // If it fits in all that the others leave unused, something keeps that from it.
+        // If the request fits in all that the other routers leave unused, a restriction is the
+        // cause.
         let dry_run =
             (unused[..] != *attainable).then(|| self.dry_run(attempt, placement, &unused, None));
         let most = |link| attainable.iter().find(|known| known.0 == link).map(|known| known.1);

@@ -1,4 +1,4 @@
-//! What an edge router would decide if it had other shares.
+//! Dry runs: what an edge router would decide if it had other shares.
 
 use flowlane_model::{Bandwidth, LinkId};
 use smallvec::SmallVec;
@@ -14,19 +14,20 @@ pub(super) type Shares = SmallVec<[(LinkId, Bandwidth); 24]>;
 /// Finds another placement of the same router by its id.
 pub(super) type FindPlacement<'a> = &'a dyn Fn(u64) -> Option<Placement>;
 
-/// A way to meet a want. Nothing of it is booked.
+/// A way to meet a request. Nothing of it is booked.
 #[derive(Debug)]
 pub(super) struct DryRun {
     pub(super) placement: Placement,
     /// The flows and groups that must end first.
     pub(super) victims: Vec<u64>,
-    /// Whether it fits once they have, or more must follow them.
+    /// Whether these victims are enough, or more must follow.
     pub(super) is_complete: bool,
     /// The least share that it needs of each link whose load it changes.
     pub(super) shares: Shares,
 }
 
-/// Runs `look` on books with these shares, none below its floor, and puts the true ones back.
+/// Runs `look` with these shares in place of the real ones, none below its floor, and then restores
+/// the real ones.
 pub(super) fn with_shares<T>(
     admission: &mut Admission,
     shares: &[(LinkId, Bandwidth)],
@@ -42,7 +43,7 @@ pub(super) fn with_shares<T>(
     result
 }
 
-/// Meets a want within `admission`, and leaves them as they were.
+/// Tries a request within `admission`, and leaves that as it was.
 pub(super) fn dry_run_in(
     attempt: Attempt,
     admission: &mut Admission,
@@ -54,7 +55,8 @@ pub(super) fn dry_run_in(
     Ok(DryRun { placement, victims: Vec::new(), is_complete: true, shares })
 }
 
-/// Books `before` and the `victims` in the place of `after`. Returns the shares that it needed.
+/// Undoes a dry run: unbooks `after`, and books `before` and the `victims` again. Returns the
+/// shares that `after` needed.
 fn undo(
     admission: &mut Admission,
     before: &Placement,
@@ -75,7 +77,7 @@ fn undo(
 }
 
 impl EdgeAdmission {
-    /// How a want would be met under `shares`. With `others` it may pre-empt, and must.
+    /// How a request would be met under `shares`. With `others`, only by pre-empting.
     pub(super) fn dry_run(
         &mut self,
         attempt: Attempt,
@@ -121,7 +123,7 @@ impl EdgeAdmission {
         })
     }
 
-    /// Books a trial's placement in the place of `placement`.
+    /// Books a dry run's placement in place of `placement`.
     pub(super) fn commit(&mut self, placement: &mut Placement, dry_run: DryRun) {
         placement.holding().set(&mut self.admission, false);
         *placement = dry_run.placement;

@@ -6,41 +6,43 @@ use super::EdgeAdmission;
 use crate::{Errand, Loan, ShareReport, Survey};
 
 impl EdgeAdmission {
-    /// Says whether a want that does not fit the shares waits for share from other edge routers.
+    /// Says whether a request that does not fit the shares waits for share from other edge routers.
     #[inline]
     pub fn set_gathering(&mut self, is_on: bool) {
         self.gathering.set_on(is_on);
     }
 
-    /// What the wants that must [gather](crate::Decision::Gather) need next.
+    /// The next survey or loans for the requests that must [gather](crate::Decision::Gather).
     pub fn errand(&mut self) -> Option<Errand> {
         self.gathering.errand(&self.admission)
     }
 
-    /// Forgets what the waiting wants count on. Call it before deciding them all again.
+    /// Clears the share that is earmarked for waiting requests. Call it before deciding them all
+    /// again.
     pub fn start_over(&mut self) {
         self.gathering.start_over();
     }
 
-    /// Takes in what the other edge routers have answered, in place of the last survey.
+    /// Records what the other edge routers have answered, in place of the last survey.
     pub fn learn(&mut self, survey: &Survey) {
         self.gathering.learn(survey, &self.admission, &self.config.network);
     }
 
-    /// Drops the last survey, so that the next want that does not fit asks again.
+    /// Drops the last survey, so that the next request that does not fit asks again.
     pub fn forget_survey(&mut self) {
         self.gathering.forget();
     }
 
-    /// Takes in what a lender has left of a link after a loan.
+    /// Records what a lender has left of a link after a loan.
     pub fn learn_of(&mut self, lender: u8, link: LinkId, report: ShareReport) {
         self.gathering.update(lender, link, report);
     }
 
-    /// What this router tells one that asks about a link. `net` is what it has borrowed of it less
-    /// what it has lent, in bit/s, in loans that may still be on their way.
+    /// This router's answer to a survey about a link. `net` is what it has borrowed of the link
+    /// less what it has lent, in bit/s, in loans that may still be in flight.
     ///
-    /// Share that its own wants wait for is offered only to a router that it `yields` to.
+    /// Share that is earmarked for its own waiting requests is offered only if it `yields` to the
+    /// asker.
     pub fn spare(&self, link: LinkId, net: i64, yields: bool) -> ShareReport {
         let (share, reserved) =
             (self.admission.shares()[link.index()], self.admission.reserved()[link.index()]);

@@ -35,48 +35,25 @@ use crate::{Admission, Asked, Holder, LabelledPath, PairStats, Reach, Rules, Sta
 ///
 /// The caller keeps a [`Placement`] for each flow or group, and has the router
 /// [`decide`](Self::decide) each change to it that may need more bandwidth.
-///
-/// ```
-/// use flowlane_model::{Bandwidth, DomainId, LinkSpec, NetworkBuilder, Role, Time};
-/// use flowlane_te::{Decision, EdgeAdmission, PathTable, Rules, Want};
-///
-/// let mut builder = NetworkBuilder::default();
-/// let domain = builder.domain("A")?;
-/// builder.router(domain, "west", Role::Edge, None)?;
-/// builder.router(domain, "east", Role::Edge, None)?;
-/// builder.link("west", "east", LinkSpec::duplex(Bandwidth::from_mbps(100)))?;
-/// let network = std::sync::Arc::new(builder.build());
-///
-/// let paths = PathTable::compute(&network, DomainId::new(0), 4);
-/// let west = network.router("west")?;
-/// let number = network[west].edge_index.unwrap();
-/// let mut edge = EdgeAdmission::new(network, west, Rules::default());
-/// edge.set_paths(paths.from_ingress(number).cloned());
-/// edge.raise(&[Bandwidth::from_mbps(40); 2]);
-///
-/// let want = Want::new(1 - number, Bandwidth::from_mbps(30), Time::ZERO);
-/// let [mut first, mut second] = [1, 2].map(|id| edge.new_flow(id, None, want.egress, None));
-/// assert!(matches!(edge.decide(&mut first, &want, Time::ZERO, |_| None), Decision::Held));
-/// assert!(matches!(edge.decide(&mut second, &want, Time::ZERO, |_| None), Decision::Denied(_)));
-/// # Ok::<(), Box<dyn std::error::Error>>(())
-/// ```
+/// The [crate's documentation](crate) has an example.
 #[derive(Debug)]
 pub struct EdgeAdmission {
     config: Arc<RouterConfig>,
     admission: Admission,
-    /// The same paths with every link whole, up and unreserved, to tell what could ever fit.
+    /// The same paths in an empty network with no failures, to tell what could ever fit.
     empty: Admission,
     counters: DemandCounters,
     set_asides: SetAsides,
     victims: PreemptionIndex,
-    /// How many backups are on each label. A backup carries nothing, and needs its label all the same.
+    /// How many backups use each label. They carry no traffic, but keep the label from being
+    /// withdrawn.
     backups: BTreeMap<FlowLabel, usize>,
     released: protection::ReleasedBackups,
     gathering: Gathering,
     is_recovering: bool,
 }
 
-/// What never changes of an edge router.
+/// The fixed configuration of an edge router.
 #[derive(Debug)]
 struct RouterConfig {
     network: Arc<Network>,
@@ -96,12 +73,12 @@ impl RouterConfig {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct PollReport {
-    /// By link, the least share that its flows can do with.
+    /// By link, the smallest share that covers its flows.
     pub floors: Vec<Bandwidth>,
     /// By egress, the running totals.
     pub pairs: Vec<PairStats>,
-    /// The share that it lately lacked and that those totals do not show: for ways back, backups or
-    /// limits. A router that gathers lacks none.
+    /// By link, share that recent requests lacked and that `pairs` does not show: for reverse
+    /// paths, backups or class limits. Empty for a router that gathers.
     pub short: Vec<(LinkId, Bandwidth)>,
     /// What it needs of each link that a contract concerns.
     pub stakes: BTreeMap<LinkId, Stake>,
@@ -161,8 +138,8 @@ impl EdgeAdmission {
         self.admission.set_dead(link, dead);
     }
 
-    /// Says whether what looks free may belong to reservations that a lost store has forgotten.
-    /// While it may, nothing is set aside and nothing is lent.
+    /// Sets whether the router is recovering from a lost store, so that free share may belong to
+    /// forgotten reservations. While it is, nothing is set aside and nothing is lent.
     pub fn set_recovering(&mut self, is_recovering: bool) {
         self.is_recovering = is_recovering;
         self.fill_set_asides();
@@ -224,8 +201,8 @@ impl EdgeAdmission {
         Placement { qos, ..self.new_tree(id, entry) }
     }
 
-    /// A group, a contract's flow or a way back that holds nothing yet. It is in the first class,
-    /// and never pre-empts.
+    /// A group, a contract's flow or a reverse path that holds nothing yet. It is in the first
+    /// class, and never pre-empts.
     #[inline]
     pub fn new_tree(&self, id: u64, entry: Option<LinkId>) -> Placement {
         Placement { tree: Tree::new(self.config.root, entry), qos: None, id, contract: None }
@@ -277,7 +254,8 @@ impl EdgeAdmission {
         });
     }
 
-    /// Moves some of a split flow's rate from a slower path to a quicker one, by their `round_trip`.
+    /// Moves some of a split flow's rate from a slower path to a quicker one, by their
+    /// `round_trip`.
     pub fn rebalance(
         &mut self,
         placement: &mut Placement,
@@ -290,8 +268,9 @@ impl EdgeAdmission {
         });
     }
 
-    /// Takes a flow's paths if the domains upstream have `spent` so much of its delay budget that
-    /// its own part no longer fits. One that lost its store may come back with a larger part.
+    /// Detaches a flow if the upstream domains have `spent` so much of its delay budget that its
+    /// own part no longer fits. That can happen when one of them loses its store and reserves
+    /// again.
     pub fn review_delay(&mut self, placement: &mut Placement, spent: Duration) {
         let parts = placement.allotted().zip(placement.terms().delay);
         if parts.is_some_and(|(own, bound)| spent.saturating_add(own) > bound.budget) {
@@ -318,7 +297,7 @@ impl EdgeAdmission {
         self.counters.completed(egress, held_for);
     }
 
-    /// Changes a placement, and keeps all that follows from it in step.
+    /// Changes a placement, and keeps the counters, indexes and set-asides in step.
     #[inline]
     fn change<T>(
         &mut self,

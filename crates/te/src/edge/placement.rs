@@ -15,7 +15,7 @@ use crate::{Asked, Booking, Holding, LabelledPath, Pipe, Reach, Terms, Tree};
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Placement {
     pub(super) tree: Tree,
-    /// If there is one, the tree has no branch.
+    /// Present for a flow with terms or a path policy. The tree then has no branch.
     pub(super) qos: Option<Box<QosFlow>>,
     #[serde(skip)]
     pub(super) id: u64,
@@ -23,7 +23,7 @@ pub struct Placement {
     pub(super) contract: Option<Box<Pipe>>,
 }
 
-/// Of a flow that has terms, or that a path policy places.
+/// The state of a unicast flow that has terms, or that a path policy places.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct QosFlow {
     /// `None` for a plain request.
@@ -34,20 +34,20 @@ pub(super) struct QosFlow {
     pub(super) booking: Option<Booking>,
     /// This domain's part of the delay budget, once that is settled. Any later path keeps to it.
     pub(super) allotted: Option<Duration>,
-    /// Of the booking that it last found, for the domains upstream to allow for.
+    /// The hops and propagation of its last booking, which the upstream domains allow for.
     pub(super) reach: Reach,
     /// Whether it was confirmed before this router lost its store.
     pub(super) is_reasserted: bool,
 }
 
 impl Placement {
-    /// Sets its keeper's id for it, and the contract that it names.
+    /// Sets the caller's id for it, and the contract that it names.
     pub fn name(&mut self, id: u64, contract: Option<Pipe>) {
         (self.id, self.contract) = (id, contract.map(Box::new));
     }
 
-    /// Says that the flow was confirmed before this router lost its store, so that it is held
-    /// without a backup rather than not at all.
+    /// Marks the flow as confirmed before this router lost its store. It is then admitted even if
+    /// no backup fits.
     pub fn reassert(&mut self) {
         if let Some(qos) = &mut self.qos {
             qos.is_reasserted = true;

@@ -1,8 +1,8 @@
-//! What a link failure does to the flows and branches that cross it.
+//! Protection switching: what a link failure does to the flows and branches that cross it.
 //!
-//! Backups share their bandwidth, so they are all given up before any flow switches, and those
-//! that still fit are taken again after. The bandwidth that they held is kept from new requests
-//! meanwhile, so the switch-over can be spread over time. One failure therefore never costs a
+//! Backups share their bandwidth, so all are released before any flow switches, and those that
+//! still fit are reserved again afterwards. Meanwhile their bandwidth is withheld from new
+//! requests, so the switch-over can be spread over time. One failure therefore never costs a
 //! protected flow its path, but it can cost any of them its backup.
 
 use std::collections::BTreeMap;
@@ -14,19 +14,21 @@ use super::{EdgeAdmission, Placement};
 use crate::load::Load;
 use crate::{Booking, LabelledPath};
 
-/// By link and class, the bandwidth of backups that have been given up.
+/// By link and class, the bandwidth of released backups, which stays reserved until the switch-over
+/// ends.
 pub(super) type ReleasedBackups = BTreeMap<(LinkId, u8), Load>;
 
-/// What a protected flow may have once every backup has been given up.
+/// The booking that a protected flow gets, if it fits, once every backup has been released.
 #[derive(Debug)]
 pub struct Switchover {
     booking: Booking,
-    /// What the flow was left with, by which it shows whether it has changed since.
+    /// The flow's booking after the release, to detect a change before the switch.
     left: Option<Booking>,
 }
 
 impl Switchover {
-    /// Whether it moves the flow to its backup. Those come first; the others only restore one.
+    /// Whether it moves the flow to its backup. Apply those first, since the others only restore a
+    /// backup.
     pub fn moves(&self) -> bool {
         self.left.is_none()
     }
@@ -82,7 +84,7 @@ impl EdgeAdmission {
         Some(Switchover { booking, left: placement.booking().cloned() })
     }
 
-    /// The second step: books a switch if it fits, and the flow has not changed since the first.
+    /// The second step: books a switch-over if it fits, and the flow has not changed since the first.
     pub fn switch(
         &mut self,
         placement: &mut Placement,

@@ -23,7 +23,7 @@ struct Flows {
 #[derive(Debug, Default)]
 pub(super) struct SetAsides {
     table: Timetable,
-    /// The place of each pipe's pool, and its own place in that.
+    /// By pipe, the index of its pool in the timetable and its own index in that pool.
     places: BTreeMap<Pipe, (usize, usize)>,
     /// When the rates below were worked out, and when they next change.
     since: Time,
@@ -89,7 +89,7 @@ impl SetAsides {
         self.flows.get(pipe).map_or(Bandwidth::ZERO, |flows| flows.rate)
     }
 
-    /// Counts a flow of a pipe in or out. Call [`review`](Self::review) once it is counted in again.
+    /// Adds or removes a flow of a pipe. Call [`review`](Self::review) after adding it back.
     pub(super) fn set(&mut self, pipe: &Pipe, placement: &Placement, is_held: bool) {
         let apply =
             |sum: &mut Bandwidth, part| *sum = if is_held { *sum + part } else { *sum - part };
@@ -183,7 +183,8 @@ impl SetAsides {
         }
     }
 
-    /// This router's stake in each link that a contract concerns. All must be lifted.
+    /// What this router needs of each link that a contract crosses. Call
+    /// [`unbook_all`](Self::unbook_all) first.
     pub(super) fn stakes(&self, admission: &mut Admission) -> BTreeMap<LinkId, Stake> {
         let mut stake = |link, [due, soon]: [Bandwidth; 2]| {
             let [flows, with_due, with_soon] =
@@ -211,7 +212,7 @@ impl SetAsides {
     }
 }
 
-/// The least share of a link that would do with `extra` more reserved on it.
+/// The floor of a link if `extra` more were reserved on it.
 pub(super) fn floor_with(admission: &mut Admission, link: LinkId, extra: Bandwidth) -> Bandwidth {
     admission.take(&[link], extra);
     let floor = admission.floor(link);

@@ -23,7 +23,8 @@ pub enum Goal {
     Backup,
 }
 
-/// A change that may need more bandwidth.
+/// A request to an edge router for a change that may need more bandwidth: a new flow or branch, an
+/// increase, or a repair.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Want {
@@ -37,8 +38,8 @@ pub struct Want {
     pub since: Time,
     /// What the domains upstream have taken of the flow's delay budget, once that is known.
     pub spent: Option<Duration>,
-    /// Whether the flow has been confirmed. It then keeps its paths if they will do, and would
-    /// rather go without a backup than without a path.
+    /// Whether the flow has been confirmed. It then keeps its paths if they fit, and goes without a
+    /// backup if none fits.
     pub is_confirmed: bool,
     /// The rate of the user's request behind it, which counts as demand. A repair has none.
     pub request: Option<Bandwidth>,
@@ -63,7 +64,7 @@ impl Want {
     }
 }
 
-/// A want at one edge router.
+/// A [`Want`], with the configuration of the edge router that decides it.
 #[derive(Clone, Copy)]
 pub(super) struct Attempt<'a> {
     pub(super) network: &'a Network,
@@ -73,7 +74,7 @@ pub(super) struct Attempt<'a> {
 }
 
 impl Attempt<'_> {
-    /// Changes `placement` and `admission` to meet the want, or leaves both as they were.
+    /// Changes `placement` and `admission` to meet the request, or leaves both as they were.
     #[inline]
     pub(super) fn fit(
         self,
@@ -118,7 +119,7 @@ impl Attempt<'_> {
         planned.map(|booking| self.adopt(placement, booking))
     }
 
-    /// Puts a booking in the place of a flow's own. The caller keeps the books.
+    /// Replaces a flow's booking in its placement. The caller updates the link reservations.
     pub(super) fn adopt(self, placement: &mut Placement, booking: Booking) {
         if let Some(qos) = &mut placement.qos {
             qos.reach = booking.reach(self.network);
@@ -127,7 +128,8 @@ impl Attempt<'_> {
         }
     }
 
-    /// What a flow would like here, and the least that it can do with.
+    /// What a flow needs here: in full, and at the least (without its backup, where that is
+    /// allowed).
     pub(super) fn needs(self, placement: &Placement) -> [Need; 2] {
         let plain = Need::new(self.root, self.want.egress, placement.entry(), self.want.rate);
         let Some(qos) = &placement.qos else { return [plain; 2] };
@@ -165,7 +167,7 @@ impl Attempt<'_> {
         }
     }
 
-    /// The links inside the domain on which the want might need more, in order.
+    /// The links inside the domain on which the request might need more, in order.
     pub(super) fn links(self, admission: &Admission, placement: &Placement) -> Vec<LinkId> {
         let open = match &self.want.goal {
             Goal::Along(path) => std::slice::from_ref(path),

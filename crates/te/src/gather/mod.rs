@@ -1,5 +1,5 @@
-//! Gathering: how an edge router finds share among the domain's others, for requests that do not
-//! fit its own. The caller carries the questions and the loans.
+//! Gathering: how an edge router finds share among the domain's other edge routers, for requests
+//! that do not fit its own. It surveys them and then borrows. The caller carries the messages.
 
 mod result;
 mod survey;
@@ -14,12 +14,12 @@ pub(crate) use self::result::SurveyResult;
 pub use self::survey::{ShareReport, Survey};
 use crate::Admission;
 
-/// How long a survey is believed.
+/// How long a survey's answers are used.
 const SURVEY_LIFETIME: Duration = Duration::from_secs(1);
-/// A router does not refuse by a survey that is older than the request, but asks again, while such
-/// refusals come no more often than this.
+/// Before refusing a request on a survey older than it, a router surveys again. That is
+/// rate-limited to once in this interval, so that overload costs few messages.
 const RESURVEY_INTERVAL: Duration = Duration::from_millis(250);
-/// How many of them may come at once.
+/// The burst that this rate limit allows.
 const RESURVEY_BURST: u32 = 16;
 
 /// Share to take from another edge router.
@@ -48,12 +48,12 @@ pub enum Errand {
 pub(crate) struct Gathering {
     is_on: bool,
     surveyed: Option<Arc<SurveyResult>>,
-    /// By link, the share beyond its floor that the waiting wants count on.
+    /// By link, the share above its floor that the waiting requests will need.
     earmarked: BTreeMap<LinkId, Bandwidth>,
     /// The links for the next survey, and whether one is needed.
     wanted: BTreeSet<LinkId>,
     must_ask: bool,
-    /// A leaky bucket of the refusals that an old survey would have led to: when it is empty.
+    /// When the leaky bucket that limits repeated surveys will be empty.
     bucket_empty_at: Time,
 }
 
@@ -86,8 +86,8 @@ impl Gathering {
         }
     }
 
-    /// The last survey, if it covers `links` and is recent. If not, the next errand is a new one.
-    /// A want that `is_late` can wait for no other, and takes one of any age.
+    /// The last survey, if it covers `links` and is recent. If not, the next errand is a new one. A
+    /// request that `is_late` cannot wait for that, and takes a survey of any age.
     pub(crate) fn surveyed(
         &mut self,
         links: &[LinkId],
@@ -115,7 +115,7 @@ impl Gathering {
         }
     }
 
-    /// Whether to ask again before refusing a want from `since` by what `surveyed` says.
+    /// Whether to survey again before refusing a request made at `since`.
     pub(crate) fn should_resurvey(
         &mut self,
         surveyed: &SurveyResult,
@@ -150,7 +150,7 @@ impl Gathering {
                 continue;
             };
             for offer in surveyed.lenders(link) {
-                // A rich lender gives half of what it has, so that the next request fits at once.
+                // Takes at least half of a lender's slack, so that the next request fits at once.
                 let half = Bandwidth::from_bps(offer.amount.bps() / 2);
                 let amount = lack.max(half).min(offer.amount);
                 loans.push(Loan { amount, ..offer });

@@ -1,4 +1,4 @@
-//! What an edge router makes of a survey.
+//! Adds up the answers to a survey: how much of each link the asking router could have.
 
 use std::cmp::Reverse;
 
@@ -13,11 +13,11 @@ const CONGESTED: u64 = 20;
 /// How much of one link a router could have.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct LinkEstimate {
-    /// What the others would lend now.
+    /// What the other routers would lend now.
     pub(crate) slack: Bandwidth,
-    /// The largest share that it could gather, with what is on its way between routers.
+    /// The largest share that it could gather, with what is in flight between routers.
     pub(crate) attainable: Bandwidth,
-    /// Of that, what a pair that is past its plan leaves to the others.
+    /// The part of that which is withheld from a pair that is above its planned flow.
     pub(crate) kept_for_plan: Bandwidth,
     /// All that the flows of the routers that answered leave of the link.
     pub(crate) unused: Bandwidth,
@@ -97,7 +97,7 @@ impl SurveyResult {
     pub(super) fn update(&mut self, router: u8, link: LinkId, report: ShareReport) {
         let Some(at) = self.position(link) else { return };
         if let Some((_, reports)) = self.answers.iter_mut().find(|answer| answer.0 == router) {
-            // The sum of the bases is right only if all of them are from one survey.
+            // Keeps the old base, since their sum is right only if all are from one survey.
             reports[at] = ShareReport { base: reports[at].base, ..report };
             self.add_up(at);
         }
@@ -120,7 +120,8 @@ impl SurveyResult {
         self.position(link).map(|at| self.links[at].estimate).unwrap_or_default()
     }
 
-    /// Who keeps a router that can have a share of `most` from the rest of what a link has unused.
+    /// What withholds the rest of a link's unused bandwidth from a router that can have a share of
+    /// `most`.
     pub(crate) fn restrictions(&self, link: LinkId, most: Bandwidth) -> Vec<Restriction> {
         let Some(at) = self.position(link) else { return Vec::new() };
         let elsewhere = match self.silent.is_empty() {
@@ -143,7 +144,7 @@ impl SurveyResult {
             .collect()
     }
 
-    /// The routers with slack on a link, the richest first.
+    /// The routers with slack on a link, that with the most first.
     pub(super) fn lenders(&self, link: LinkId) -> Vec<Loan> {
         let Some(at) = self.position(link) else { return Vec::new() };
         let offer = |(lender, reports): &(u8, Vec<ShareReport>)| Loan {

@@ -1,4 +1,4 @@
-//! What the edge routers of a domain tell one of them about some links.
+//! A survey: what a domain's edge routers report to one of them about their shares of some links.
 
 use flowlane_model::{Bandwidth, LinkId, Time};
 use serde::{Deserialize, Serialize};
@@ -9,9 +9,9 @@ pub struct ShareReport {
     /// What it would lend now.
     pub(crate) slack: Bandwidth,
     /// Its share with all loans undone, in bit/s. Loans do not change the sum of these over the
-    /// domain, so that sum is right even while share is on its way between two routers.
+    /// domain, so that sum is right even while share is in flight between two routers.
     pub(crate) base: i64,
-    /// The least share that it can do with.
+    /// The smallest share that covers its reservations.
     pub(crate) floor: Bandwidth,
     /// What its flows have reserved.
     pub(crate) used: Bandwidth,
@@ -21,7 +21,7 @@ pub struct ShareReport {
     pub(crate) planned: Bandwidth,
 }
 
-/// The answers to one round of questions.
+/// The answers to one survey.
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
 pub struct Survey {
@@ -32,7 +32,7 @@ pub struct Survey {
     /// The links that it is about, in order.
     pub links: Vec<LinkId>,
     /// For each of them, what the asker has borrowed less what it has lent, in bit/s. Empty where
-    /// no loan can be on its way.
+    /// no loan can be in flight.
     pub net: Vec<i64>,
     /// Each router that has answered, by its number in flow labels, and its answer for each link.
     pub answers: Vec<(u8, Vec<ShareReport>)>,

@@ -5,7 +5,7 @@ use std::time::Duration;
 use flowlane_model::Bandwidth;
 use serde::{Deserialize, Serialize};
 
-/// The bit-nanoseconds in which one byte passes at 1 bit/s.
+/// The nanoseconds that one byte takes at 1 bit/s.
 const BYTE_NANOS: u128 = 8 * 1_000_000_000;
 
 /// A limit on the time that a flow's packets take, by Chpenst's model: each hop sends the whole

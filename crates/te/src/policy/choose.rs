@@ -25,8 +25,8 @@ pub struct Choice<P> {
 /// A path's rank: the lower the better, by the first number and then by the second.
 pub(super) type Rank = (f64, f64);
 
-/// All that a rank needs of a path. The amount is a factor of both of Chpenst's costs, so a path
-/// grows by a link in constant time, as in equations 5-4 and 5-7.
+/// The metrics of a path that its rank depends on. The amount is a factor of both of Chpenst's
+/// costs, so adding a link takes constant time, as in equations 5-4 and 5-7.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct PathMetrics {
     pub(super) hops: usize,
@@ -56,7 +56,7 @@ impl<'a, F: Fn(LinkId) -> Bandwidth> Ranker<'a, F> {
         Self { policy, ask, links, alpha }
     }
 
-    /// The tally of a path that goes on over `link`.
+    /// The metrics of a path that is extended by `link`.
     #[inline]
     pub(super) fn extend(&self, metrics: PathMetrics, link: LinkId) -> PathMetrics {
         let free = (self.links.free)(link);

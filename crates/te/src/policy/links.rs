@@ -1,4 +1,5 @@
-//! The links as whoever decides sees them, and whether a request fits on a path of them.
+//! A router's view of the links (its traffic-engineering database), and whether a request fits on a
+//! path.
 
 use std::time::Duration;
 
@@ -12,7 +13,7 @@ use crate::Shortfall;
 pub struct Links<'a, F> {
     /// The topology and the propagation delays. A delay that is not stated counts as zero.
     pub network: &'a Network,
-    /// The decider's share of each link.
+    /// The deciding router's share of each link.
     pub shares: &'a [Bandwidth],
     /// What this request may take of a link: the unreserved share, within its class's limits.
     pub free: F,
@@ -20,12 +21,12 @@ pub struct Links<'a, F> {
     pub sparing: Option<Sparing<'a>>,
 }
 
-/// A bound for best-effort traffic, and how much of it the decider has used.
+/// A bound for best-effort traffic, and how much of it the deciding router has used.
 #[derive(Debug, Clone, Copy)]
 pub struct Sparing<'a> {
     /// The bound.
     pub bound: &'a BestEffort,
-    /// The sum of the mean rates of the decider's reservations on each link.
+    /// The sum of the mean rates of that router's reservations on each link.
     pub means: &'a [Bandwidth],
 }
 
@@ -77,7 +78,7 @@ impl<F: Fn(LinkId) -> Bandwidth> Links<'_, F> {
         path.iter().filter_map(|&link| self.network[link].delay).sum()
     }
 
-    /// The mean rate that a link can still take from the decider.
+    /// The mean rate that the deciding router may still add to a link.
     #[inline]
     pub fn mean_room(&self, link: LinkId) -> Bandwidth {
         self.sparing.map_or(Bandwidth::MAX, |Sparing { bound, means }| {

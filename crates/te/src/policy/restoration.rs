@@ -29,7 +29,7 @@ pub struct Protected {
 pub struct Restoration {
     /// By two-way link, the protected flows that its failure hits.
     exposed: Vec<Bandwidth>,
-    /// The account that edge routers keep too.
+    /// The shared backup pools, of the same kind as an edge router's.
     backups: BackupPools,
     /// By link, the most that one failure would move on to it.
     spare: Vec<Bandwidth>,
@@ -74,13 +74,14 @@ impl Restoration {
         }
     }
 
-    /// The two paths that reserve the least together, as far as each link's totals can tell. Of
-    /// equals, the active path is the one that delays best-effort traffic least (equation 55).
+    /// The active and backup paths that reserve the least together, as far as each link's totals
+    /// can tell. Of equals, the active path is the one that delays best-effort traffic least
+    /// (equation 55).
     ///
-    /// The paper's M, the most that one failure on the active path hits, takes each value that
-    /// gives another path. For each, the active path is found first and then its backup, in place
-    /// of the paper's dual-based search for both. `ask` has no delay bound, and its hop limit is for
-    /// the active path.
+    /// The paper's M is the most protected bandwidth that one failure on the active path hits. Each
+    /// value of M that gives another active path is tried, and a backup is then found for that
+    /// path. This replaces the paper's dual-based search for both. `ask` has no delay bound, and
+    /// its hop limit applies to the active path.
     pub fn route(
         &self,
         from: RouterId,

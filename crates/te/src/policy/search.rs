@@ -12,7 +12,7 @@ use super::{Ask, Choice, Links, Part, Policy};
 /// Spitler and Lee's δ: the part of a hop's cost that all best-effort costs of a path stay below.
 const DELTA: f64 = 0.5;
 
-/// A path, as its last link and the position of the label that it extends.
+/// A path from the source, as its last link and the position of the partial path that it extends.
 #[derive(Clone, Copy)]
 struct PartialPath<T> {
     state: T,
@@ -27,7 +27,7 @@ pub(super) struct GraphSearch<'a, T, S> {
     network: &'a Network,
     step: S,
     partials: Vec<PartialPath<T>>,
-    /// By router, the position of its best label.
+    /// By router, the position of the best partial path to it.
     best: Vec<Option<usize>>,
 }
 
@@ -45,7 +45,8 @@ impl<'a, T: Copy, S: Fn(T, LinkId) -> Option<(T, Rank)>> GraphSearch<'a, T, S> {
         Self { network, step, partials, best }
     }
 
-    /// Extends a label over each link that leaves its router, and keeps the improvements.
+    /// Extends a partial path over each link that leaves its last router, and keeps the
+    /// improvements.
     #[inline]
     fn relax(&mut self, at: usize) {
         let PartialPath { state, router, rank: own, .. } = self.partials[at];
@@ -66,7 +67,7 @@ impl<'a, T: Copy, S: Fn(T, LinkId) -> Option<(T, Rank)>> GraphSearch<'a, T, S> {
         self.best[self.partials[at].router.index()] == Some(at)
     }
 
-    /// Dijkstra's algorithm: one label for each router.
+    /// Dijkstra's algorithm: one partial path for each router.
     pub(super) fn cheapest(mut self, to: RouterId) -> Option<(Vec<LinkId>, T)> {
         let mut heap = BinaryHeap::with_capacity(self.best.len());
         heap.push(Reverse((0, 0, 0)));
@@ -87,8 +88,8 @@ impl<'a, T: Copy, S: Fn(T, LinkId) -> Option<(T, Rank)>> GraphSearch<'a, T, S> {
         self.path_to(to)
     }
 
-    /// Bellman and Ford's, in rounds: one label for each router and number of hops. Dijkstra's
-    /// would drop a dear short path that a later hop needs, however its loop is capped.
+    /// Bellman-Ford, in rounds: one partial path for each router and number of hops. Under a hop
+    /// limit Dijkstra would drop a short, costly path that a later hop needs.
     fn cheapest_within(mut self, to: RouterId, hops: u16) -> Option<(Vec<LinkId>, T)> {
         let mut round = vec![0];
         for _ in 0..hops {
@@ -118,7 +119,7 @@ fn ordered(value: f64) -> u64 {
 }
 
 impl<F: Fn(LinkId) -> Bandwidth> Ranker<'_, F> {
-    /// The best path that a search finds among the `usable` links, with its tally.
+    /// The best path that a search finds among the `usable` links, with its metrics.
     pub(super) fn search(
         &self,
         from: RouterId,
@@ -135,7 +136,8 @@ impl<F: Fn(LinkId) -> Bandwidth> Ranker<'_, F> {
             (amount <= metrics.narrowest).then(|| (metrics, self.key(&metrics, amount)))
         };
         let search = GraphSearch::new(links.network, from, PathMetrics::EMPTY, step);
-        // The widest way to a router need not begin the shortest of the widest ways beyond it.
+        // The shortest widest path need not start with the widest path to each router on it, so
+        // Dijkstra will not do.
         let limit = ask.max_hops.or((self.policy == Policy::ShortestWidest).then_some(u16::MAX));
         let (path, metrics) = match limit {
             Some(hops) => search.cheapest_within(to, hops),
@@ -164,7 +166,7 @@ impl Policy {
     ///
     /// Without a delay bound the answer is exact, with or without a hop limit. With one, this is
     /// Chpenst's modified Dijkstra, which is a heuristic: the amount grows with the path, so the
-    /// best way to a router need not begin the best way beyond it, nor any that fits.
+    /// best path to a router need not begin the best path beyond it, nor any that fits.
     pub fn search(
         self,
         from: RouterId,

@@ -1,4 +1,5 @@
-//! A PATH is held tentatively, waits for share, or is refused.
+//! Admission control for a received PATH: its rate is held tentatively, it waits for share from
+//! other edge routers, or it is refused.
 
 use flowlane_model::Bandwidth;
 
@@ -13,7 +14,7 @@ use crate::edge::path_states::PathStates;
 use crate::signal::{DownstreamSignal, Hop, Path, Traffic};
 use crate::{Cause, Refusal};
 
-/// A neighbour needs one for a group, and a few more while lost TEARs have yet to be noticed.
+/// A neighbouring domain needs one member in a group, and a few more until lost TEARs are noticed.
 const MAX_MEMBERS_OVER_A_PEERING: usize = 64;
 
 impl Ingress {
@@ -59,7 +60,8 @@ impl Ingress {
         }
     }
 
-    /// Takes out the session that a new claim joins, with a member for it that wants nothing yet.
+    /// For a new path state, takes out or creates its session, and adds a member with a rate of
+    /// zero.
     fn add_member(
         &mut self,
         cx: &mut Context,
@@ -67,7 +69,7 @@ impl Ingress {
         hop: Hop,
         path: &Path,
     ) -> Option<Box<Session>> {
-        // While starting, it leaves the PATH to be repeated.
+        // A router that is still starting ignores the PATH, which will be retransmitted.
         if self.neighbours.resend_lost(cx, hop, path.path_id) || self.handover.is_starting() {
             return None;
         }
@@ -111,8 +113,8 @@ impl Ingress {
         Some(session)
     }
 
-    /// A PATH for a member that exists: a repeat, a resize, or a check that all is as it was.
-    /// Returns whether it asks for more.
+    /// Handles a PATH for an existing member: a retransmission, a resize or a re-assertion. Returns
+    /// whether it asks for an increase.
     fn update_member(&self, session: &mut Session, id: MemberId, path: &Path) -> bool {
         let Some(member) = session.members.get(id) else { return false };
         let is_repeat = path.seq == member.seq;

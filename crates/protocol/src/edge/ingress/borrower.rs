@@ -1,4 +1,5 @@
-//! An edge router's errands to the domain's others: asking what they can spare, and taking loans.
+//! The borrowing side of gathering. A survey sends ASK to the domain's other edge routers and
+//! collects their OFFERs. TAKE then asks for loans, LEND brings them, and TAKEN acknowledges them.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
@@ -18,7 +19,7 @@ const PARTIAL_ANSWER_DELAY: Duration = Duration::from_millis(100);
 const RETRANSMIT_INTERVAL: Duration = Duration::from_millis(250);
 /// A router that has not answered in this time is not waited for again until it is heard from.
 const RESPONSE_TIMEOUT: Duration = Duration::from_secs(1);
-/// While surveys bring no loan, the pause between them doubles up to this.
+/// While surveys bring no loan, the back-off between them doubles up to this.
 const MAX_BACKOFF: Duration = Duration::from_millis(50);
 /// Loans are acknowledged together after this long, since each acknowledgement costs a sync.
 const ACK_DELAY: Duration = Duration::from_millis(200);
@@ -46,29 +47,29 @@ struct PendingTake {
 pub(super) struct Borrower {
     pending_survey: Option<PendingSurvey>,
     pending_take: Option<PendingTake>,
-    /// The links of a survey that waits for the pause to end.
+    /// The links of a survey that waits for the back-off to end.
     postponed: Option<Vec<LinkId>>,
     backoff: Duration,
     next_survey: Time,
-    /// The routers that had nothing to say to the last survey. Loans with them are left out of the
-    /// next, since only one side of each would be counted.
+    /// The routers that made no offer in the last survey. The next survey leaves out loans with
+    /// them, since only one side of each would be counted.
     absent: BTreeSet<RouterId>,
-    /// Those of them that did not even answer, and when to call them again.
+    /// The absent routers that did not answer at all, and when to probe them again.
     unresponsive: BTreeSet<RouterId>,
     next_probe: Time,
     unacknowledged: BTreeSet<RouterId>,
     next_ack: Time,
     pub(super) top_up: TopUp,
-    /// Whether there is anything new for those who wait.
+    /// Whether the waiting requests should be decided again.
     has_update: bool,
 }
 
-/// What a borrower works with.
+/// The parts of the ingress that the borrower reads and changes.
 pub(super) struct BorrowContext<'a> {
     pub(super) cx: &'a mut Context,
     pub(super) engine: &'a mut EdgeAdmission,
     pub(super) handover: &'a mut Handover,
-    /// That of the oldest waiter.
+    /// The ticket of the oldest waiting request, if any waits.
     pub(super) ticket: Option<u64>,
 }
 
@@ -77,7 +78,7 @@ impl Borrower {
         std::mem::take(&mut self.has_update)
     }
 
-    /// A new epoch has begun, and the errands of the last will get no answer.
+    /// Drops the pending survey and TAKE. A new epoch has begun, so they will get no answer.
     pub(super) fn reset(&mut self) {
         (self.pending_survey, self.pending_take, self.has_update) = (None, None, true);
         self.unacknowledged.clear();
@@ -87,7 +88,8 @@ impl Borrower {
         self.unresponsive.remove(&peer);
     }
 
-    /// Runs the timers, and starts the next errand. `is_ready` says that no pass is under way.
+    /// Runs the timers, and starts the next survey or TAKE. `is_ready` says that every waiting
+    /// request has been decided on the latest answers.
     pub(super) fn work(&mut self, bx: &mut BorrowContext, is_ready: bool) {
         self.poll_survey(bx);
         if let Some(PendingTake { awaited, deadline, .. }) = &self.pending_take
@@ -102,7 +104,8 @@ impl Borrower {
         } else if is_ready && !self.has_update && self.pending_take.is_none() {
             match bx.engine.errand() {
                 Some(Errand::Borrow(loans)) => self.take(bx, loans),
-                // The end of a survey that is under way has every waiter decided again.
+                // A pending survey needs no successor yet: when it ends, every waiting request is
+                // decided again.
                 Some(Errand::Survey(links)) if self.pending_survey.is_none() => {
                     self.postponed = Some(links)
                 }
@@ -233,11 +236,12 @@ impl Borrower {
         }
     }
 
-    /// Takes in a LEND, which may answer a TAKE. Returns whether it brought share that no errand
-    /// waited for.
+    /// Handles a LEND, which may answer a TAKE. Returns whether it brought share that no waiting
+    /// request had asked for.
     ///
     /// The loan is used before it is synced here. If the machine fails first, the lender has had no
-    /// receipt and repeats it, or else the broker leaves it with this router while it recovers.
+    /// TAKEN and retransmits, or else the broker leaves the share with this router while it
+    /// recovers.
     pub(super) fn lent(
         &mut self,
         bx: &mut BorrowContext,
@@ -255,7 +259,7 @@ impl Borrower {
         for (link, total) in totals {
             let (known, share) =
                 (known.entry(link).or_default(), engine.admission().shares()[link.index()]);
-            // No honest loan takes a share past the whole link.
+            // Whatever the lender says, a share never exceeds the whole link.
             let loan = (total - *known).min(cx.network[link].reservable() - share);
             engine.borrow(link, loan);
             *known += loan;
@@ -283,7 +287,7 @@ impl Borrower {
         has_grown && bx.ticket.is_none()
     }
 
-    /// Sends the receipts that are due, and calls the routers that have fallen silent.
+    /// Sends the TAKENs that are due, and probes the unresponsive routers with an empty ASK.
     fn retransmit(&mut self, BorrowContext { cx, handover, .. }: &mut BorrowContext) {
         if !self.unacknowledged.is_empty() && cx.is_due(self.next_ack) {
             for lender in std::mem::take(&mut self.unacknowledged) {

@@ -1,4 +1,4 @@
-//! Carries out the broker's orders.
+//! Carries out the broker's POLL, SHRINK and GRANT.
 
 use flowlane_model::Bandwidth;
 
@@ -59,7 +59,8 @@ impl Ingress {
         }
     }
 
-    /// Ends the flows that a SHRINK does away with, while the turn has time, and then carries it out.
+    /// Ends the flows that a SHRINK pre-empts, or all if this router is retired, while the turn has
+    /// time. Once none is left, lowers the shares and sends KEPT.
     pub(super) fn continue_shrink(&mut self, cx: &mut Context, path_states: &mut PathStates) {
         let Some(Shrink { account, .. }) = self.shrink else { return };
         while let Some(id) =

@@ -1,4 +1,5 @@
-//! Confirms the members for which all is there, and sends each its RESV.
+//! Confirms a member once its bandwidth, the upstream domains and the table entries are all in
+//! place, and sends its RESV.
 
 use flowlane_model::{Bandwidth, Network, RouterId};
 use flowlane_te::{Booking, Leg, Placement};
@@ -15,8 +16,8 @@ use crate::signal::{DownstreamSignal, Resv, Traffic};
 use crate::{Cause, EntryKey, Provision, Refusal, Segment, Strand, digest};
 
 impl Ingress {
-    /// Confirms one hop's pending members if all that they depend on is there. Returns false if it
-    /// refused any, for whom it never will be.
+    /// Confirms the pending members on one hop that are ready. Returns false if it refused any, for
+    /// a timeout or for a rule that cannot be installed or stored.
     pub(super) fn confirm(
         &mut self,
         cx: &mut Context,
@@ -70,10 +71,11 @@ impl Ingress {
         false
     }
 
-    /// Whether the routers on the way to one hop have their entries.
+    /// Whether the routers on the path to one hop have installed their entries.
     ///
-    /// With a data plane they must. Without one only a tree's entries are waited for, so that it
-    /// shows in the tables, and a dead router gets them later.
+    /// With a data plane all entries count. Without one, only multicast entries at connected
+    /// routers do, so that a confirmed join shows in the tables. An unreachable router gets its
+    /// entries later.
     fn are_entries_installed(
         &mut self,
         cx: &Context,
@@ -100,7 +102,7 @@ impl Ingress {
         Ok(are_installed)
     }
 
-    /// Sends RESV to each member that is owed one, or whose way has changed.
+    /// Sends RESV to each member whose PATH is unanswered, or whose route has changed.
     pub(super) fn answer_members(
         &mut self,
         cx: &mut Context,
@@ -159,7 +161,8 @@ impl Ingress {
 }
 
 impl Session {
-    /// The largest want that is carried to a hop from end to end, and back if it must be.
+    /// The largest rate that is reserved from the sender to a hop, and on its reverse path if it
+    /// has one.
     fn confirmable(
         &self,
         path_states: &PathStates,

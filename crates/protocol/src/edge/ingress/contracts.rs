@@ -1,4 +1,5 @@
-//! Contracts at an ingress: the plan that its broker tells it of, and whom it pre-empts for it.
+//! Contracts at an ingress: the timetable from its broker, and the flows that it pre-empts for
+//! them.
 
 use std::time::Duration;
 
@@ -19,14 +20,15 @@ const MAX_ROUND_INTERVAL: Duration = Duration::from_secs(60);
 
 #[derive(Debug, Default)]
 pub(super) struct Contracts {
-    /// Of the poll that brought the timetable.
+    /// The nonce of the POLL that brought the timetable.
     nonce: u64,
-    /// What is owed to other routers is forgotten if the broker does not come for it.
+    /// When to stop withholding bandwidth for other routers' contracts, if no SHRINK has renewed
+    /// that.
     owed_until: Option<Time>,
     /// Paths of earlier plans, which take no new flows while they drain.
     closed: Vec<LabelledPath>,
-    /// The links that are being cleared, each with the flows that are looked through next and the
-    /// last of them that has been.
+    /// The links on which flows are being pre-empted, each with the subset of sessions that is
+    /// being scanned and the last id scanned.
     reclaiming: Vec<(Reclaim, Subset, u64)>,
 }
 
@@ -55,19 +57,20 @@ impl Contracts {
         }
     }
 
-    /// The broker has sent the paths afresh.
+    /// Forgets the closed paths, since the broker has replaced all paths.
     pub(super) fn open_paths(&mut self) {
         self.closed.clear();
     }
 
-    /// Takes in what a poll says of the plan, and reports.
+    /// Applies a POLL's contract update, and returns what goes into the REPORT.
     pub(super) fn polled(
         &mut self,
         cx: &mut Context,
         engine: &mut EdgeAdmission,
         (nonce, update): (u64, Option<Box<ContractUpdate>>),
     ) -> (PollReport, Option<Box<ContractNeeds>>) {
-        // A broker that has lost its store says nothing, and what it said before runs its course.
+        // A broker that has lost its store sends no update, and the stored timetable stays in
+        // force.
         let mut spare = Vec::new();
         if let Some(update) = update.filter(|_| nonce > self.nonce) {
             self.nonce = nonce;
@@ -104,7 +107,7 @@ impl Contracts {
         }
     }
 
-    /// Takes in what the broker orders this router to give up for contracts.
+    /// Starts on the bandwidth that a SHRINK reclaims for contracts.
     pub(super) fn start_reclaim(
         &mut self,
         cx: &Context,
@@ -122,9 +125,8 @@ impl Contracts {
         !self.reclaiming.is_empty()
     }
 
-    /// The next flow to end, while the turn has time, until the rest and the contracts in force need
-    /// no more of each link than its ceiling: first those that have outstayed their contracts, and
-    /// then the newest.
+    /// The next flow to pre-empt, while a link is above its ceiling and the turn has time. Flows
+    /// whose contracts have ended go first, and then the newest.
     pub(super) fn next_victim(
         &mut self,
         cx: &mut Context,

@@ -45,7 +45,7 @@ pub(super) fn required_entries(cx: &Context, root: RouterId, session: &Session) 
         }
         Traffic::Group(..) | Traffic::ReversePath(_) => {}
     }
-    // A sum that is zero has no entry, so there would be nothing to wait for.
+    // An aggregate of zero has no entry, so no acknowledgement would come for it.
     required.retain(|_, entry| *entry != Entry::Aggregate(Bandwidth::ZERO));
     required
 }

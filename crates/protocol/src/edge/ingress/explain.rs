@@ -131,7 +131,7 @@ impl Explainer<'_> {
         format!("needs {needed} on {}, {has}{}", self.cx.link_name(link), self.restrictions())
     }
 
-    /// The end of a sentence that has said how much there is.
+    /// The clauses that say what withholds the rest of the link, to follow the amount that is free.
     fn restrictions(&self) -> String {
         let cx = self.cx;
         let phrase = |restriction: &Restriction| match restriction {

@@ -1,4 +1,5 @@
-//! Joins the waiters, the borrower and the lender: who is told what, and who is decided again when.
+//! Drives gathering: passes loan messages to the borrower and the lender, and decides the waiting
+//! requests again when answers or loans arrive.
 
 use flowlane_model::RouterId;
 use flowlane_te::Lending;
@@ -12,7 +13,8 @@ use crate::edge::path_states::PathStates;
 use crate::message::{EpochHeader, LoanMessage};
 
 impl Ingress {
-    /// Whether it may take loans. One that is recovering may, for the flows that it relearns.
+    /// Whether this router may take loans. A recovering one may, for the flows that are
+    /// re-asserted.
     pub(super) fn can_borrow(&self, cx: &Context) -> bool {
         cx.settings.lending != Lending::Never
             && cx.storage_error.is_none()
@@ -31,19 +33,19 @@ impl Ingress {
         (borrower, BorrowContext { cx, engine, handover, ticket: waiting.oldest_ticket() })
     }
 
-    /// Whether another router's waiter with this ticket comes before all of this one's.
+    /// Whether a peer's request with this ticket is older than all that wait here.
     fn yields_to(&mut self, peer: RouterId, ticket: Option<u64>) -> bool {
         self.waiting.hear_ticket(ticket.unwrap_or(0));
         let is_older = |own| ticket.is_some_and(|ticket| (ticket, peer) < (own, self.id));
         self.waiting.oldest_ticket().is_none_or(is_older)
     }
 
-    pub(in crate::edge) fn loan_message(
+    pub(in crate::edge) fn handle_loan(
         &mut self,
         cx: &mut Context,
         from: RouterId,
         header: EpochHeader,
-        loan_message: LoanMessage,
+        message: LoanMessage,
     ) {
         self.borrower.heard(from);
         let epoch = header.epoch;
@@ -53,7 +55,7 @@ impl Ingress {
         }
         let is_current = epoch == self.handover.epoch() && self.can_borrow(cx);
         let may_lend = is_current && self.can_lend(cx);
-        match loan_message {
+        match message {
             LoanMessage::Ask { id, ticket, links, absent } => {
                 let (yields, state) =
                     (self.yields_to(from, ticket), (&self.engine, &self.handover));
@@ -86,7 +88,8 @@ impl Ingress {
         }
     }
 
-    /// Decides the waiters again whenever there is news for them, and runs their errands.
+    /// Decides the waiting requests again after each update, and starts the surveys and loans that
+    /// they need.
     pub(super) fn gather(&mut self, cx: &mut Context, path_states: &mut PathStates) {
         loop {
             if self.borrower.take_update() {

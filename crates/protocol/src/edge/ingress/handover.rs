@@ -1,4 +1,5 @@
-//! The edge router's side of a hand-over, and whether it can trust what it remembers.
+//! The edge router's side of a hand-over (SHRINK, then GRANT), and its recovery after a restart or
+//! a lost store.
 
 use flowlane_model::{Bandwidth, FlowLabel, Time};
 use flowlane_te::EdgeAdmission;
@@ -43,10 +44,10 @@ pub(super) struct Handover {
     is_dirty: bool,
     incarnation: u64,
     started: Time,
-    /// Whether it has yet to hear that its stored shares are still its own. It may have been
-    /// retired while it was down. It does not wait long, since the broker may be dead.
+    /// Whether it waits for the broker to confirm its stored shares, since it may have been retired
+    /// while it was down. The wait is short, as the broker may be dead.
     is_starting: bool,
-    /// When it last shrank, and has had no grant since.
+    /// When it last shrank, if no GRANT has come since.
     shrunk_at: Option<Time>,
     /// The latest epoch whose grant it has taken in.
     granted: u64,
@@ -71,7 +72,7 @@ impl Handover {
         engine.set_recovering(state.is_recovering);
         engine.raise(&shares);
         engine.set_plan(&state.plan);
-        // A second crash must find that it is recovering.
+        // Synced, so that it is still recovering after a second crash.
         cx.output.sync = true;
         Ok(Self {
             state,
@@ -93,8 +94,9 @@ impl Handover {
         self.is_dirty = true;
     }
 
-    /// Not synced. Shares that a crash takes back are within the ledger's bounds as long as no
-    /// other node has been told of the change, so whatever tells of it waits for a sync.
+    /// Stores the shares without a sync. If a crash undoes the change, the old shares are still
+    /// within the ledger's bounds, provided that no other node has heard of it. So every message
+    /// that reports the change waits for a sync.
     pub(super) fn save(&mut self, cx: &mut Context, engine: &EdgeAdmission) {
         if std::mem::take(&mut self.is_dirty) {
             cx.store(Key::Loans, &self.loans);
@@ -137,21 +139,22 @@ impl Handover {
     }
 
     /// A message to another edge router, under this one's epoch.
-    pub(super) fn loan_message(&self, loan_message: LoanMessage) -> Body {
+    pub(super) fn loan_message(&self, message: LoanMessage) -> Body {
         Body::Loan(
             EpochHeader { epoch: self.epoch(), epoch_start: self.epoch_start.clone() },
-            loan_message,
+            message,
         )
     }
 
-    /// Moves on to a peer's later epoch, as a SHRINK that lowers nothing would, so that the two can
-    /// deal whether or not the broker is there. Returns whether it did.
+    /// Enters a peer's later epoch, as a SHRINK that lowers nothing would, so that the two can lend
+    /// to each other even with the broker down. Returns whether it did.
     pub(super) fn follow(
         &mut self,
         cx: &Context,
         EpochHeader { epoch, epoch_start }: EpochHeader,
     ) -> bool {
-        // Loans are settled without a router only when it is retired, and its shares are then void.
+        // The broker settles loans without a router only if that router is retired. Its shares are
+        // then void, and it must not follow.
         let is_counted = |epoch_start: &EpochStart| {
             epoch_start.settled <= self.epoch() && !epoch_start.retired.contains(&cx.own_number())
         };
@@ -189,7 +192,7 @@ impl Handover {
             && (round.epoch == self.epoch() || cx.settings.has_bug(PlantedBug::AcceptStaleEpoch))
     }
 
-    /// Its shares are void, so it admits and lends nothing until its next grant.
+    /// Voids its shares, so that it admits and lends nothing until its next GRANT.
     pub(super) fn retire(&mut self) {
         self.state.has_shares = false;
         self.mark_dirty();
@@ -254,7 +257,8 @@ impl Handover {
         }
     }
 
-    /// By then each forgotten reservation has been re-asserted, or its owner has given it up.
+    /// When recovery ends. By then each forgotten reservation has been re-asserted, or has timed
+    /// out downstream.
     fn recovered(&self, cx: &Context) -> Time {
         self.started + cx.settings.upstream_lifetime()
     }

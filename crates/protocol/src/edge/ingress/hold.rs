@@ -1,8 +1,9 @@
-//! Has the engine decide what a session wants, and carries out a pre-emption.
+//! Asks the admission engine to reserve for a session, and carries out any pre-emption.
 //!
-//! Two things wait until the domains upstream have agreed. Nothing is pre-empted before then, so a
-//! request that one of them refuses disturbs nobody here. And only then is it known how much of the
-//! delay budget they have left, so until then the least that could do is held.
+//! Two steps wait until the upstream domains have confirmed. One is pre-emption, so that a request
+//! that they refuse disturbs nobody here. The other is fixing this domain's part of the delay
+//! budget, which depends on what they leave. Until then the smallest rate that could meet it is
+//! held.
 
 use flowlane_model::{Bandwidth, FlowLabel, Time};
 use flowlane_te::{Decision, Goal, LabelledPath, Preemption, Want};
@@ -16,12 +17,14 @@ use crate::settings::REQUEST_DEADLINE;
 use crate::signal::Traffic;
 use crate::{Cause, Refusal};
 
-/// A want ends this many victims in one step. One that needs more goes on in later turns.
+/// A request pre-empts at most this many flows in one step. If it needs more, it goes on in later
+/// turns.
 const VICTIMS_PER_STEP: usize = 256;
-/// In a turn that has used its time, a want that needs more than this waits for the next.
+/// Once a turn's budget is spent, a request that needs more victims than this waits for the next
+/// turn.
 const VICTIMS_WHEN_BUSY: usize = 4;
 
-/// What has come of a want that was not refused.
+/// The outcome of a request that was not refused.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum HoldOutcome {
     Reserved,
@@ -32,7 +35,8 @@ pub(super) enum HoldOutcome {
 }
 
 impl Ingress {
-    /// The want for `rate` to an egress, with no request behind it.
+    /// The engine's request for `rate` to an egress. It does not count as demand unless the caller
+    /// sets `request`.
     pub(super) fn want(
         cx: &Context,
         session: &Session,
@@ -45,7 +49,8 @@ impl Ingress {
                 let label = FlowLabel::new(cx.own_number(), egress, 0);
                 Some(LabelledPath { label, links: links.clone() })
             }
-            // On another path the branch would need a new way back, which might be refused.
+            // A two-way branch stays on its path. Another would need a new reverse path, which
+            // might be refused.
             _ if session.two_way.is_some() => session.placement.path_to(egress).cloned(),
             _ => None,
         };
@@ -57,7 +62,7 @@ impl Ingress {
         want
     }
 
-    /// Books a want, or leaves the session's placement as it was.
+    /// Reserves for a request, or leaves the session's placement as it was.
     pub(super) fn hold(
         &mut self,
         cx: &mut Context,
@@ -93,7 +98,8 @@ impl Ingress {
         }
     }
 
-    /// Why a flow would fail at this router even with room, so that nothing may be pre-empted for it.
+    /// Why a flow would fail at this router even with room, so that nothing may be pre-empted for
+    /// it.
     fn preemption_blocker(
         &self,
         cx: &Context,

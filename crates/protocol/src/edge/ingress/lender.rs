@@ -1,4 +1,5 @@
-//! An edge router's answers to the domain's others: what it can spare, and the loans themselves.
+//! The lending side of gathering: answers ASK with OFFER and TAKE with LEND, and retransmits each
+//! LEND until TAKEN acknowledges it.
 
 use std::collections::{BTreeMap, BTreeSet};
 

@@ -1,7 +1,8 @@
 //! What an edge router has lent and borrowed, as it is stored.
 //!
-//! A loan passes only between two routers in the same epoch. So a hand-over that all of them answer
-//! sees every earlier loan on both sides, or on the lender's alone, and the broker settles them.
+//! A loan passes only between two routers in the same epoch. So when all routers answer a
+//! hand-over, the broker sees each earlier loan either on both sides or on the lender's alone, and
+//! can settle it into its ledger.
 
 use std::collections::BTreeMap;
 
@@ -73,7 +74,7 @@ impl Loans {
         net
     }
 
-    /// Each total of this epoch, in bit/s. What was lent counts as less than nothing.
+    /// Each total of this epoch, in bit/s: positive if borrowed, negative if lent.
     fn each(&self) -> impl Iterator<Item = (RouterId, LinkId, i64)> {
         let sides = [(1, &self.borrowed), (-1, &self.lent)].into_iter();
         let peers = sides.flat_map(|(sign, side)| side.iter().map(move |peer| (sign, peer)));
@@ -87,7 +88,7 @@ impl Loans {
         (self.earlier, self.is_unknown) = (NetLoans::default(), false);
     }
 
-    /// A new epoch begins. A loan that is still on its way now goes back to the broker.
+    /// Ends the epoch. The share of a loan that is still in flight goes back to the broker.
     pub(super) fn close(&mut self) {
         *self = Self { is_unknown: self.is_unknown, earlier: self.unsettled(), ..Self::default() };
     }

@@ -1,4 +1,5 @@
-//! One claim that a router further down has on a session, and all those of one hop.
+//! A member is a downstream router's path state in a session. This file has one member, and the set
+//! of all members on one hop.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -7,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::signal::Hop;
 
-/// A member's hop and claim.
+/// A member's hop and path state.
 pub(super) type MemberId = (Hop, u64);
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -23,11 +24,12 @@ pub(super) struct Member {
     /// What is held for it. Above `rate`, the difference is tentative.
     pub(super) want: Bandwidth,
     pub(super) joined: Time,
-    /// Of the last RESV; zero before the first.
+    /// The version of the last RESV; zero before the first.
     pub(super) version: u64,
     /// A digest of the segments in that RESV.
     pub(super) sent_digest: u64,
-    /// The ingress at which its first PATH stopped, once that is known.
+    /// The ingress that confirmed its first PATH without asking further upstream, once that is
+    /// known.
     pub(super) answered_by: Option<RouterId>,
     /// When it asked for `want`.
     #[serde(skip)]
@@ -51,7 +53,7 @@ impl Member {
     }
 }
 
-/// Some rates, of which the sum and the largest are always at hand.
+/// A multiset of rates that keeps their sum and their maximum.
 #[derive(Debug, Default)]
 struct Rates {
     sum: Bandwidth,
@@ -74,7 +76,7 @@ impl Rates {
     }
 }
 
-/// The members of a large group on one hop, indexed so that no question about them takes a scan.
+/// The members of a group on one hop, indexed so that no look-up needs a scan.
 #[derive(Debug, Default)]
 pub(super) struct Index {
     members: BTreeMap<u64, Member>,
@@ -120,7 +122,7 @@ impl Index {
     }
 }
 
-/// The members on one hop. A flow has one, and pays for no index.
+/// The members on one hop. A unicast flow has one, and needs no index.
 #[derive(Debug)]
 pub(super) enum HopMembers {
     One(Member),
@@ -180,7 +182,7 @@ impl HopMembers {
         }
     }
 
-    /// What one link must carry for what they want: the largest rate, or the sum if all send.
+    /// What one link must carry for their requested rates: the largest, or the sum if all send.
     pub(super) fn wanted(&self, all_send: bool) -> Bandwidth {
         match self {
             Self::One(member) => member.want,
@@ -188,7 +190,7 @@ impl HopMembers {
         }
     }
 
-    /// The same for what they have been promised.
+    /// The same for their confirmed rates.
     pub(super) fn confirmed(&self, all_send: bool) -> Bandwidth {
         match self {
             Self::One(member) => member.rate,
@@ -204,7 +206,7 @@ impl HopMembers {
         one.into_iter().chain(many.map(move |(&to, wants)| (to, wants.merged(all_send))))
     }
 
-    /// Those that wait for a confirmation, the smallest want first.
+    /// The members that wait for RESV, the smallest requested rate first.
     pub(super) fn pending_by_want(&self) -> impl DoubleEndedIterator<Item = &Member> {
         self.pending(|index| &index.pending_by_want)
     }

@@ -12,18 +12,18 @@ use crate::context::Context;
 use crate::record::Key;
 use crate::signal::Hop;
 
-/// Some members, to be changed one by one.
+/// A copy of some members' ids, so that the session can be changed while they are visited.
 pub(super) type MemberIds = SmallVec<[MemberId; 1]>;
 
 /// One hop's members. It is never empty.
 #[derive(Debug)]
 pub(super) struct DownstreamHop {
     pub(super) hop: Hop,
-    /// As numbered in flow labels.
+    /// The hop's egress, as numbered in flow labels.
     pub(super) egress: u8,
     /// Since when a failure has kept the traffic from them.
     pub(super) outage_since: Option<Time>,
-    /// A digest of the segments that all who are not pending have been told.
+    /// A digest of the segments in the last RESV to the members that are not pending.
     pub(super) sent_digest: u64,
     pub(super) members: HopMembers,
 }
@@ -31,8 +31,8 @@ pub(super) struct DownstreamHop {
 #[derive(Debug, Default)]
 pub(super) struct Members {
     hops: SmallVec<[DownstreamHop; 1]>,
-    /// A group's members are stored each by itself, and these differ from their stored copies.
-    /// A flow's member is stored in its session.
+    /// For a group, whose members each have a record, those that differ from their stored copies.
+    /// `None` for a flow, whose member is stored in its session.
     dirty: Option<Vec<MemberId>>,
 }
 
@@ -58,7 +58,7 @@ impl Members {
         self.dirty = Some(self.iter().map(Member::id).collect());
     }
 
-    /// Adds a member that the store has.
+    /// Adds a member that was read from the store, without marking it dirty.
     pub(super) fn restore(&mut self, member: Member) {
         self.insert(member);
         if let Some(dirty) = &mut self.dirty {

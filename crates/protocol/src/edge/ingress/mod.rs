@@ -1,8 +1,9 @@
-//! An ingress: holds bandwidth for the flows and groups that enter its domain at it.
+//! The ingress role of an edge router: holds bandwidth for the flows and groups that enter the
+//! domain here. Each flow or group is a session, and each PATH from downstream is a member of one.
 //!
 //! [`EdgeAdmission`] makes the decisions, and the ingress adds signalling and storage. Every event
-//! changes a session's members, or what the session depends on, and then calls `settle`, which alone
-//! works out what to hold, ask for, install and answer.
+//! changes a session's members, or something that the session depends on, and then calls
+//! `reconcile`. That alone works out what to reserve, signal upstream, install and confirm.
 
 mod admit;
 mod borrower;
@@ -61,7 +62,7 @@ pub(super) struct Ingress {
     sessions: Sessions,
     neighbours: DownstreamNeighbours,
     handover: Handover,
-    /// A SHRINK that waits for the flows that it does away with to end.
+    /// A SHRINK that waits until the flows that it pre-empts have been ended.
     shrink: Option<Shrink>,
     contracts: Contracts,
     repair: Repair,
@@ -69,7 +70,7 @@ pub(super) struct Ingress {
     borrower: Borrower,
     lender: Lender,
     pub(super) table_sync: TableSync,
-    /// The QUERY messages for which this domain's room is known, to be passed on or answered.
+    /// The queries whose answer for this domain is known, to be passed upstream or answered.
     rooms: VecDeque<((Hop, u64), SessionSpec, Room)>,
 }
 
@@ -109,7 +110,8 @@ impl Ingress {
         })
     }
 
-    /// Brings the stored sessions back to life. Whoever had a request open will ask again.
+    /// Resumes the stored sessions after a restart. Pending requests are dropped, and their senders
+    /// will retransmit them.
     pub(super) fn resume(&mut self, cx: &mut Context, path_states: &mut PathStates) {
         let mut last = 0;
         while let Some(id) = self.sessions.after(Subset::All, last) {
@@ -130,7 +132,7 @@ impl Ingress {
         }
     }
 
-    /// Changes a session, if it still exists, and settles it.
+    /// Changes a session, if it still exists, and reconciles it.
     fn with_session(
         &mut self,
         cx: &mut Context,
@@ -163,7 +165,8 @@ impl Ingress {
         hop: Hop,
         signal: UpstreamSignal,
     ) {
-        // A router that has lost its store sends these too, and will never refresh what it had.
+        // TEAR and QUERY do not count as a refresh. A router that has lost its store sends them
+        // too, and its old state here must time out.
         if !matches!(signal, UpstreamSignal::Tear(_) | UpstreamSignal::Query(..)) {
             self.neighbours.heard(cx, hop);
         }
@@ -223,7 +226,7 @@ impl Ingress {
         self.rooms.pop_front()
     }
 
-    /// Takes in what has become of one of a session's own claims.
+    /// Handles an event of a path state that one of the sessions has sent upstream.
     pub(super) fn handle_event(
         &mut self,
         cx: &mut Context,
@@ -234,7 +237,8 @@ impl Ingress {
     ) {
         self.contracts.tick(cx, &mut self.engine);
         self.with_session(cx, path_states, id, |this, cx, path_states, session| {
-            // A claim serves one hop's members if it is their way back, and otherwise all.
+            // A reverse path serves the members on one hop. The upstream path state serves them
+            // all.
             let served = session.reverse_path_hop(path_id);
             let is_served = |hop: Hop| served.is_none_or(|served| hop == served);
             match event {
@@ -286,7 +290,8 @@ impl Ingress {
         self.repair.retry();
     }
 
-    /// Takes in the broker's paths. A flow must leave a label that no longer means what it did.
+    /// Adopts the broker's paths. Flows on a label that was withdrawn or has new links are
+    /// rerouted.
     pub(super) fn paths_changed(&mut self, before: &[LabelledPath], after: &[LabelledPath]) {
         self.engine.set_paths(after.iter().cloned());
         self.contracts.open_paths();
@@ -321,7 +326,7 @@ impl Ingress {
         }
     }
 
-    /// Goes on with all that can take more than one turn.
+    /// Continues the work that can take more than one turn: a SHRINK, gathering and repairs.
     pub(super) fn work(&mut self, cx: &mut Context, path_states: &mut PathStates) {
         self.contracts.tick(cx, &mut self.engine);
         self.continue_shrink(cx, path_states);

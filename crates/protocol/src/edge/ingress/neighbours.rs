@@ -1,4 +1,5 @@
-//! Summarised refresh, from above: which claims each hop has here, and whether it is still there.
+//! Summary refresh at the upstream end: the path states that each downstream neighbour has here,
+//! and whether it still refreshes them. Also retransmits LOST until it is acknowledged.
 
 use std::collections::BTreeMap;
 use std::ops::Bound::{Excluded, Unbounded};
@@ -16,13 +17,14 @@ const STATES_PER_INVENTORY: usize = 4_000;
 
 #[derive(Debug, Default)]
 struct DownstreamNeighbour {
-    /// By claim, its session and the stamp of its last RESV.
+    /// By path state id, its session and the version of its last RESV.
     versions: BTreeMap<u64, (u64, u64)>,
-    /// No claim has had a higher number. A new claim nearly always does, which saves a search.
+    /// The highest id so far. A new path state nearly always has a higher one, which saves a
+    /// search.
     highest: u64,
     digest: u64,
     heard: Time,
-    /// Whether its claims are being ended, since it has been silent for too long.
+    /// Whether the neighbour has stopped refreshing, so that its path states are being removed.
     is_timed_out: bool,
 }
 
@@ -45,7 +47,7 @@ pub(super) struct DownstreamNeighbours {
     /// The losses that have not been acknowledged, and until when to repeat each.
     losses: BTreeMap<(Hop, u64), (Box<Refusal>, Time)>,
     next_retransmit: Time,
-    /// How far the repeats that are under way have got.
+    /// Where the retransmission that is under way resumes in the next turn.
     last_retransmitted: Option<MemberId>,
 }
 
@@ -55,7 +57,7 @@ impl DownstreamNeighbours {
         Some(neighbour.versions.get(&path_id)?.0)
     }
 
-    /// Files a member, or its new stamp.
+    /// Records a member, or the version of its latest RESV.
     pub(super) fn record(&mut self, cx: &Context, session: u64, member: &Member) {
         let new = || DownstreamNeighbour { heard: cx.now, ..DownstreamNeighbour::default() };
         let neighbour = self.hops.entry(member.hop).or_insert_with(new);
@@ -95,7 +97,7 @@ impl DownstreamNeighbours {
         cx.send_down(hop, DownstreamSignal::Inventory { first, last, versions });
     }
 
-    /// Tells a member of its loss, again and again until it answers with TEAR.
+    /// Sends LOST, and retransmits it until the member answers with TEAR or a lifetime has passed.
     pub(super) fn send_lost(&mut self, cx: &mut Context, member: MemberId, loss: Box<Refusal>) {
         if self.losses.is_empty() {
             self.next_retransmit = cx.now + RETRY;
@@ -105,7 +107,7 @@ impl DownstreamNeighbours {
         self.resend_lost(cx, member.0, member.1);
     }
 
-    /// Returns whether there is a notice for this claim.
+    /// Sends LOST again if it is unacknowledged for this path state. Returns whether it was.
     pub(super) fn resend_lost(&self, cx: &mut Context, hop: Hop, path_id: u64) -> bool {
         let Some((loss, _)) = self.losses.get(&(hop, path_id)) else { return false };
         cx.send_down(hop, DownstreamSignal::Lost(path_id, loss.clone()));
@@ -116,7 +118,7 @@ impl DownstreamNeighbours {
         self.losses.remove(&(hop, path_id));
     }
 
-    /// Repeats the notices, a slice in each turn, and notes the hops that have fallen silent.
+    /// Retransmits LOSTs while the turn has time, and notes the hops that have timed out.
     pub(super) fn tick(&mut self, cx: &mut Context) {
         if !self.losses.is_empty() && cx.is_due(self.next_retransmit) {
             self.retransmit_losses(cx);
@@ -152,7 +154,8 @@ impl DownstreamNeighbours {
         cx.wake_at(self.next_retransmit);
     }
 
-    /// The next claim of a hop that has been silent for too long, while the turn has time for it.
+    /// The next path state of a hop that has been silent for too long, while the turn has time for
+    /// it.
     pub(super) fn next_timed_out(&mut self, cx: &mut Context) -> Option<MemberId> {
         let silent = self.hops.iter().filter(|(_, neighbour)| neighbour.is_timed_out);
         let mut versions =

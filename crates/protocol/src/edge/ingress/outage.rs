@@ -1,4 +1,4 @@
-//! Members that a failure has cut off, and giving up on those for whom no way is found.
+//! Tracks the members that a failure has cut off, and drops them if no new path is found in time.
 
 use super::Ingress;
 use super::reconcile::PassResult;
@@ -10,7 +10,7 @@ use crate::signal::Hop;
 use crate::{Cause, Refusal};
 
 impl Ingress {
-    /// The refusal for a hop whose way in or out of the domain is down.
+    /// The refusal for a hop whose incoming or outgoing peering is down.
     pub(super) fn dead_peering(
         &self,
         cx: &Context,
@@ -21,10 +21,10 @@ impl Ingress {
         peerings.find(|&link| !self.is_up(link)).map(|link| cx.peering_down(link))
     }
 
-    /// Notes which hops are cut off. Returns false if it has given up on any.
+    /// Notes which hops are cut off. Returns false if it dropped the members of any.
     ///
-    /// Their members get a short grace, in which a flapping link can return, share can be gathered,
-    /// and the broker can send new paths.
+    /// They first get a short grace period, in which a flapping link can return, share can be
+    /// gathered, and the broker can send new paths.
     pub(super) fn review_outages(
         &mut self,
         cx: &mut Context,
@@ -72,8 +72,8 @@ fn explain_outage(cx: &Context, refusal: Option<Box<Refusal>>, has_path: bool) -
     loss
 }
 
-/// Routers that lost their stores can rebuild a group's tree so that it feeds itself. Each round of
-/// RESV then adds segments, which is how it shows.
+/// Detects a routing loop, which routers that lost their stores can build into a group's tree. Each
+/// trip of RESV round the loop adds segments, so their number gives it away.
 fn is_in_a_loop(cx: &Context, path_states: &PathStates, session: &Session) -> bool {
     let upstream = session.upstream.filter(|_| session.group_key().is_some());
     let upstream = upstream.and_then(|path_id| path_states.get(path_id));

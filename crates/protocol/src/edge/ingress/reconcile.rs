@@ -1,4 +1,5 @@
-//! Brings a session into line with its members: what is held, asked for, installed and answered.
+//! Brings a session into line with its members: what is reserved, signalled upstream, installed in
+//! the routers' tables and confirmed.
 
 use flowlane_model::Time;
 use flowlane_te::Goal;
@@ -26,7 +27,7 @@ pub(super) struct PassResult {
 }
 
 impl Ingress {
-    /// Settles a session that has been taken out, and puts it back unless it has ended.
+    /// Reconciles a session that has been taken out, and puts it back unless it has ended.
     pub(super) fn reconcile(
         &mut self,
         cx: &mut Context,
@@ -34,7 +35,7 @@ impl Ingress {
         mut session: Box<Session>,
     ) {
         cx.spend(Context::RECONCILE_COST);
-        // Each further pass follows a refusal or a loss, so there are only so many.
+        // A pass is repeated only after it refused or dropped a member, so the loop ends.
         let result = loop {
             let mut result = PassResult::default();
             if self.pass(cx, path_states, &mut session, &mut result) {
@@ -97,8 +98,8 @@ impl Ingress {
         self.waiting.since(Waiter::Session(session.id)).unwrap_or(cx.now)
     }
 
-    /// Finds room for what a failure has left without a path, what was left until upstream agreed,
-    /// and a backup that is missing. Returns false if it refused a member.
+    /// Reserves what is still missing: a path that a failure took, a pre-emption that waited for
+    /// upstream, or a backup. Returns false if it refused a member.
     fn place(
         &mut self,
         cx: &mut Context,
@@ -175,9 +176,8 @@ fn next_deadline(cx: &Context, session: &Session) -> Option<Time> {
     let of_hops = session.members.hops().iter().flat_map(|down| {
         let oldest = down.members.pending_by_age().next().map(|member| member.asked);
         let holds = oldest.map(|asked| [asked + INSTALL_DEADLINE, asked + HOLD_DEADLINE]);
-        let repairs = down
-            .outage_since
-            .map(|outage_since| [outage_since + REPAIR_RETRY, outage_since + REPAIR_DEADLINE]);
+        let repairs =
+            down.outage_since.map(|since| [since + REPAIR_RETRY, since + REPAIR_DEADLINE]);
         holds.into_iter().chain(repairs).flatten()
     });
     let feeds = session.two_way.iter().flat_map(|t| t.feeds.values()).filter_map(|feed| feed.retry);

@@ -1,4 +1,4 @@
-//! Ends a member's request, or the member itself, and tells it why.
+//! Refuses a member's pending request with REFUSE, or removes a confirmed member with LOST.
 
 use flowlane_model::Bandwidth;
 
@@ -32,7 +32,7 @@ impl Ingress {
         self.withdraw(cx, session, id);
     }
 
-    /// Leaves a member with what has been confirmed, and forgets one that has had nothing.
+    /// Rolls a member back to its confirmed rate, and removes it if that is zero.
     pub(super) fn withdraw(&mut self, cx: &Context, session: &mut Session, id: MemberId) {
         let withdraw = |member: &mut Member| {
             member.want = member.rate;
@@ -43,8 +43,8 @@ impl Ingress {
         }
     }
 
-    /// Refuses the open requests that made the session ask for `rate`, among those that `pick`
-    /// accepts. Smaller ones may still fit. Returns whether there was any.
+    /// Upstream has refused `rate`. Refuses the pending members that caused that request, among
+    /// those that `pick` accepts. Smaller ones may still fit. Returns whether there was any.
     pub(super) fn pass_on_refusal(
         &mut self,
         cx: &mut Context,
@@ -112,7 +112,7 @@ impl Ingress {
         }
     }
 
-    /// Forgets a member. Settling the session then frees what was held for it.
+    /// Removes a member. Reconciling the session then frees what was held for it.
     pub(super) fn remove(&mut self, cx: &Context, session: &mut Session, id: MemberId) {
         session.forget_feed(id);
         let Some(member) = session.members.remove(id) else { return };

@@ -1,7 +1,7 @@
-//! Link failures: moving flows and branches to other paths, a slice in each turn.
+//! Reroutes flows and branches after a link failure, a few hundred in each turn.
 //!
-//! Protected flows switch first. Then all broken branches are freed before any is moved, so that
-//! each can use what the others held, and they are placed again, oldest first.
+//! Protected flows switch to their backups first. Then all broken branches are freed before any is
+//! moved, so that each can use what the others held. Last they are placed again, oldest first.
 
 use std::collections::BTreeMap;
 
@@ -14,7 +14,8 @@ use super::sessions::{Sessions, Subset};
 use crate::context::Context;
 use crate::signal::Traffic;
 
-/// Each sweep has the last session that it has dealt with.
+/// The stages of a repair, in order. A stage that scans the sessions holds the last id that it has
+/// handled.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 enum Stage {
     #[default]
@@ -30,7 +31,7 @@ pub(super) struct Repair {
     stage: Stage,
     /// Whether the broken sessions must be tried again after the stages under way.
     must_retry: bool,
-    /// The labels that no longer mean what they did.
+    /// The labels that have been withdrawn, or now name other links.
     gone: FxHashSet<FlowLabel>,
     /// By session, with the flows that move to their backups first.
     switches: BTreeMap<(bool, u64), Switchover>,
@@ -47,7 +48,7 @@ fn broken_paths(
     gone: &FxHashSet<FlowLabel>,
     session: &Session,
 ) -> Vec<LabelledPath> {
-    // A way back is for the group's own ingress to move.
+    // A reverse path is rerouted by the group's own ingress, not here.
     let paths =
         session.placement.paths().filter(|_| !matches!(session.traffic, Traffic::ReversePath(_)));
     paths.filter(|path| is_broken(admission, gone, path)).cloned().collect()
@@ -70,7 +71,7 @@ impl Repair {
         matches!(self.stage, Stage::GivingUpBackups(_) | Stage::Switching)
     }
 
-    /// Goes on while the turn has time, up to the next session that must be settled.
+    /// Continues the repair while the turn has time. Returns the next session to reconcile.
     pub(super) fn next(
         &mut self,
         cx: &mut Context,

@@ -17,7 +17,7 @@ use crate::edge::table_sync::SessionEntry;
 use crate::record::Key;
 use crate::signal::{DomainRoute, Hop, Path, Traffic};
 
-/// The way back from one hop of a two-way group, which its egress holds.
+/// The reverse path from one hop of a two-way group to the root. That hop's egress reserves it.
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) struct ReversePath {
     pub(super) hop: Hop,
@@ -25,7 +25,8 @@ pub(super) struct ReversePath {
     pub(super) path_id: u64,
 }
 
-/// What the next domain was asked to carry from an all-at-once group's other members.
+/// A FEED to the next domain: the rate that it must carry from an all-at-once group's other
+/// members.
 #[derive(Debug, Default)]
 pub(super) struct Feed {
     pub(super) rate: Bandwidth,
@@ -40,13 +41,14 @@ pub(super) struct TwoWay {
     pub(super) reverse_paths: Vec<ReversePath>,
     #[serde(skip)]
     pub(super) feeds: std::collections::BTreeMap<MemberId, Feed>,
-    /// The stamp of the latest feed from upstream.
+    /// The version of the latest FEED from upstream.
     #[serde(skip)]
     pub(super) feed_version: u64,
-    /// The rate of that feed, until it is held or refused.
+    /// The rate of that FEED, until it is reserved or refused.
     #[serde(skip)]
     pub(super) pending_feed: Option<Bandwidth>,
-    /// Whether upstream waits to hear that the domains below have made room for it.
+    /// Whether upstream waits for FED, which says that all domains from here down have reserved
+    /// that rate.
     #[serde(skip)]
     pub(super) is_fed_unanswered: bool,
 }
@@ -59,7 +61,7 @@ pub(super) struct Session {
     pub(super) route: DomainRoute,
     pub(super) placement: Placement,
     pub(super) members: Members,
-    /// Its claim on the previous domain.
+    /// The id of its path state towards the previous domain.
     pub(super) upstream: Option<u64>,
     pub(super) two_way: Option<Box<TwoWay>>,
     #[serde(skip)]
@@ -82,7 +84,7 @@ impl Record for Session {
         self.is_stored
     }
 
-    /// Only flows are packed. Groups are few, and are looked at often.
+    /// Only unicast flows are packed. Groups are few, and are read often.
     fn is_idle(&self) -> bool {
         let is_idle = |down: &DownstreamHop| {
             down.outage_since.is_none()
@@ -121,7 +123,7 @@ impl Session {
             Traffic::Flow { contract: None, .. } => {
                 engine.new_flow(id, entry, egress, spec.asked.as_deref().copied())
             }
-            // The initiator never joins, so it is taken to send as much as the first member does.
+            // The initiator never joins, so it is assumed to send at the first member's rate.
             Traffic::Group(_, GroupMode::AllAtOnce) => {
                 engine.new_all_at_once(id, entry, entry.map_or(path.rate, |_| Bandwidth::ZERO))
             }
@@ -171,12 +173,12 @@ impl Session {
         self.upstream.into_iter().chain(reverse_paths.map(|reverse| reverse.path_id))
     }
 
-    /// What one link must carry for what the members want on the hops that `pick` accepts.
+    /// What one link must carry for the requested rates on the hops that `pick` accepts.
     pub(super) fn wanted_by(&self, pick: impl Fn(&DownstreamHop) -> bool) -> Bandwidth {
         self.members.merged(self.is_all_at_once(), HopMembers::wanted, pick)
     }
 
-    /// The same for what they have been promised.
+    /// The same for the confirmed rates.
     pub(super) fn confirmed_to(&self, pick: impl Fn(&DownstreamHop) -> bool) -> Bandwidth {
         self.members.merged(self.is_all_at_once(), HopMembers::confirmed, pick)
     }
@@ -225,7 +227,8 @@ impl Session {
     }
 }
 
-/// How a session stands in the domains upstream. In the sender's domain, all is granted.
+/// What the upstream domains have confirmed for a session. In the sender's domain, any rate counts
+/// as granted.
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct UpstreamStatus {
     pub(super) granted: Bandwidth,

@@ -15,7 +15,7 @@ use crate::edge::state_table::{Record, StateRef, StateTable};
 use crate::record::{Key, Records};
 use crate::settings::PlantedBug;
 
-/// Some of the sessions, in order of age.
+/// A subset of the sessions that has its own index, in order of age.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Subset {
     All,
@@ -72,7 +72,7 @@ impl Sessions {
         Ok(sessions)
     }
 
-    /// Files a session under what it is, or takes it out when it has ended.
+    /// Adds a session to the indexes that apply to it, or removes it when it has ended.
     fn index(&mut self, session: &Session, exists: bool) {
         let update_set = |set: &mut BTreeSet<u64>| {
             let _ = if exists { set.insert(session.id) } else { set.remove(&session.id) };
@@ -102,7 +102,7 @@ impl Sessions {
         self.get(id).map(|session| session.placement.clone())
     }
 
-    /// A session's placement, for a failure to change. The session counts as broken from then on.
+    /// Marks a session as broken, and returns its placement for the repair to change.
     pub(super) fn mark_broken(&mut self, id: u64) -> Option<&mut Placement> {
         let session = self.state_table.get_mut(id)?;
         self.broken.insert(id);
@@ -118,7 +118,7 @@ impl Sessions {
         self.take(*self.groups.get(&key)?)
     }
 
-    /// Keeps a session that has been settled, unless it has ended, and wakes it at `wake`.
+    /// Puts back a reconciled session, unless it has ended, and sets its timer to `wake`.
     pub(super) fn put_back(
         &mut self,
         cx: &mut Context,
@@ -153,7 +153,7 @@ impl Sessions {
         }
     }
 
-    /// Packs a session that has just been settled, and has not changed by it.
+    /// Packs a session that reconciling has left unchanged, without storing it again.
     pub(super) fn leave_unsaved(&mut self, id: u64) {
         if !self.broken.contains(&id) {
             self.state_table.pack_unchanged(id);

@@ -8,14 +8,15 @@ use flowlane_te::{EdgeAdmission, Loan};
 
 use crate::context::Context;
 
-/// How long a router waits before it asks again. While nobody has slack, that doubles up to the most.
+/// The time between background surveys. While no router has slack, it doubles up to the maximum.
 const MIN_BACKOFF: Duration = Duration::from_millis(100);
 const MAX_BACKOFF: Duration = Duration::from_millis(1600);
 
 #[derive(Debug, Default)]
 pub(super) struct TopUp {
-    /// The links that have run low since it last asked, and those that it has asked about.
+    /// The links that have run low since the last survey.
     low: BTreeSet<LinkId>,
+    /// The links of the pending survey.
     asked: Vec<LinkId>,
     backoff: Duration,
     next: Time,
@@ -37,7 +38,7 @@ impl TopUp {
         })
     }
 
-    /// The loans to take, if it asked for the survey that the engine has just learnt of.
+    /// The loans to take, if the survey that has just ended was a background one.
     pub(super) fn loans(&mut self, cx: &Context, engine: &EdgeAdmission) -> Option<Vec<Loan>> {
         if self.asked.is_empty() {
             return None;

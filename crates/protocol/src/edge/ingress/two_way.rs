@@ -1,5 +1,6 @@
-//! Many-to-many groups (Bakiras and Li, section 3.3): the way back from each member, and the room
-//! that every domain needs when all members send at once.
+//! Many-to-many groups (Bakiras and Li, section 3.3). Each branch also needs a reverse path to the
+//! root. Where all members send at once, FEED asks each downstream domain to reserve for what the
+//! other members send, and FED answers it.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -24,7 +25,7 @@ impl Session {
         self.two_way.as_ref().map_or(&[], |two_way| &two_way.reverse_paths)
     }
 
-    /// The hop whose way back this claim is.
+    /// The hop whose reverse path has this path state.
     pub(super) fn reverse_path_hop(&self, path_id: u64) -> Option<Hop> {
         self.reverse_paths()
             .iter()
@@ -32,7 +33,7 @@ impl Session {
             .map(|reverse| reverse.hop)
     }
 
-    /// What the way back from a hop holds. One that needs none can send anything.
+    /// The rate confirmed on a hop's reverse path, or no limit if it needs none.
     pub(super) fn reverse_rate(&self, path_states: &PathStates, hop: Hop) -> Bandwidth {
         let reverse = self.reverse_paths().iter().find(|reverse| reverse.hop == hop);
         reverse.map_or(Bandwidth::MAX, |reverse| path_states.granted(reverse.path_id))
@@ -43,7 +44,7 @@ impl Session {
         self.two_way.iter().flat_map(|t| t.feeds.values()).all(|feed| feed.retry.is_none())
     }
 
-    /// Forgets what a member's domain has agreed to carry, so that it is asked again if it stays.
+    /// Forgets the FEED to a member's domain, so that a new one is sent if the member stays.
     pub(super) fn forget_feed(&mut self, member: MemberId) {
         if let Some(two_way) = &mut self.two_way {
             two_way.feeds.remove(&member);
@@ -65,13 +66,13 @@ impl Session {
         if let Some(two_way) = &mut self.two_way {
             two_way.reverse_paths.retain(|reverse| path_states.get(reverse.path_id).is_some());
         }
-        // This makes upstream say again what the others send, which a stale store may have wrong.
+        // This makes upstream repeat its FEED, whose rate a stale store may have wrong.
         if let Some(path_id) = self.upstream.filter(|_| self.is_all_at_once()) {
             path_states.reassert(cx, path_id);
         }
     }
 
-    /// Upstream says what the members outside this domain and those below it send.
+    /// Handles a FEED: the rate sent by all members that are not in or downstream of this domain.
     pub(super) fn feed(&mut self, version: u64, rate: Bandwidth) {
         if let Some(two_way) =
             self.two_way.as_mut().filter(|two_way| two_way.feed_version <= version)
@@ -144,7 +145,7 @@ impl Ingress {
         }
     }
 
-    /// Makes room for upstream's latest feed, or refuses it. Returns whether it waits for share.
+    /// Reserves for upstream's latest FEED, or refuses it. Returns whether it waits for share.
     fn hold_feed(
         &mut self,
         cx: &mut Context,
@@ -174,7 +175,7 @@ impl Ingress {
         held == Ok(HoldOutcome::Waiting)
     }
 
-    /// A member's domain has answered a feed.
+    /// Handles FED from a member's domain.
     pub(super) fn fed(
         &mut self,
         cx: &mut Context,
@@ -188,7 +189,8 @@ impl Ingress {
         let is_awaited = |feed: &&mut Feed| feed.version == version && feed.retry.is_some();
         let Some(feed) = two_way.feeds.get_mut(&member).filter(is_awaited) else { return };
         let Err(refusal) = result else { return feed.retry = None };
-        // Whoever caused the increase is refused: a newcomer here, or else one further up.
+        // The request that caused the increase is refused: a pending member here, or else one
+        // upstream.
         let is_from_above = two_way.is_fed_unanswered;
         let is_it = |other: &Member| other.id() == member;
         let is_newcomer = |other: &Member| is_it(other) && !other.is_confirmed();
@@ -222,7 +224,8 @@ fn send_feeds(cx: &mut Context, session: &mut Session) {
     }
 }
 
-/// Answers upstream's feed, if it waits. After a refusal it still waits, until it asks for less.
+/// Sends FED if upstream waits for one. After a refusal the FEED stays open, until upstream lowers
+/// its rate.
 fn answer_feed(
     cx: &mut Context,
     path_states: &PathStates,

@@ -8,16 +8,16 @@ use flowlane_model::Time;
 use crate::context::Context;
 use crate::signal::{Hop, Path, SessionSpec};
 
-/// With nothing else to cause it, they are all decided again this often, so that none is overdue.
+/// The queue is decided again at least this often, so that no request overstays its deadline.
 const PASS_INTERVAL: Duration = Duration::from_millis(250);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Waiter {
-    /// A PATH, by its hop and claim. Nothing is held for it yet.
+    /// A PATH, by its hop and path state. Nothing is held for it yet.
     Path(Hop, u64),
-    /// A session that needs a path, a backup, or room that its members were promised.
+    /// A session that needs a path, a backup, or bandwidth for its confirmed members.
     Session(u64),
-    /// A question about the room that there is, by its hop and number.
+    /// A QUERY, by its hop and number.
     Query(Hop, u64),
 }
 
@@ -36,9 +36,9 @@ struct QueueEntry {
     message: QueuedMessage,
 }
 
-/// Each waiter draws a ticket above all that this router has seen, its peers' included. Of two
-/// routers that gather for one link, the one with the older ticket may take the other's share, and
-/// not the other way round, so they cannot each hold half for ever.
+/// The queue, in order of ticket. Tickets are a Lamport clock: each is above all that this router
+/// has seen, its peers' included. Of two routers that gather for one link, only the one with the
+/// older ticket may take the other's share, so they cannot each hold half for ever.
 #[derive(Debug, Default)]
 pub(super) struct WaitQueue {
     queue: BTreeMap<u64, QueueEntry>,
@@ -47,7 +47,7 @@ pub(super) struct WaitQueue {
     /// The first and the last ticket that the pass under way has yet to decide.
     pass: Option<(u64, u64)>,
     needs_pass: bool,
-    /// Whether the next to be parked waits only for its turn.
+    /// Whether the next waiter waits only for a later turn, and so does not count as gathering.
     is_postponing: bool,
     next_pass: Time,
 }
@@ -73,7 +73,7 @@ impl WaitQueue {
         self.entry(waiter).map(|entry| entry.since)
     }
 
-    /// The sequence number of the PATH that waits for a claim.
+    /// The sequence number of the PATH that waits for a path state.
     pub(super) fn seq(&self, hop: Hop, path_id: u64) -> Option<u64> {
         match &self.entry(Waiter::Path(hop, path_id))?.message {
             QueuedMessage::Path(path) => Some(path.seq),
@@ -108,12 +108,12 @@ impl WaitQueue {
         }
     }
 
-    /// Has them all decided again, now that there is news.
+    /// Schedules a pass over all waiters, since shares or survey answers have changed.
     pub(super) fn wake(&mut self) {
         self.needs_pass = !self.queue.is_empty();
     }
 
-    /// Has the one that is about to be parked decided again as soon as there is time.
+    /// Schedules a pass for the next waiter to be enqueued, as soon as a turn has time.
     pub(super) fn postpone(&mut self) {
         (self.needs_pass, self.is_postponing) = (true, true);
     }

@@ -1,16 +1,16 @@
-//! The flow on each path that carries the most bandwidth, by gradient projection.
+//! Finds the flow on each path that carries the most bandwidth in all, by gradient projection.
 //!
-//! A bit costs the sum of its links' prices to carry, and about 1 to refuse. A link's price is a
-//! steep power of its utilisation, and 1 when it is full. So a pair that would take two full links
-//! gives way to the two pairs that need one each, down to its floor.
+//! Carrying a bit costs the sum of its links' prices, and refusing it costs about 1. A link's price
+//! is a steep power of its utilisation, and 1 when it is full. So a pair that would take two full
+//! links gives way to two pairs that need one each, down to its floor.
 
 use flowlane_model::{Bandwidth, LinkId};
 use smallvec::SmallVec;
 
 use crate::LabelledPath;
 
-/// Each power of the price, with the most sweeps over the pairs at it. The gentle ones find the
-/// rough shape, which the steep one would take long over.
+/// The exponent of the price in each stage, with the most sweeps over the pairs. Low exponents find
+/// a rough solution quickly, and the high one refines it.
 const STAGES: [(i32, usize); 4] = [(4, 6), (8, 6), (16, 6), (32, 18)];
 /// A stage ends when a sweep moves less than this part of all demand.
 const TOLERANCE: f64 = 1e-3;
@@ -20,9 +20,9 @@ const HOP_COST: f64 = 0.002;
 const SPREAD_WEIGHT: f64 = 0.02;
 /// Refusing a pair's last bit costs this much more than its first, so that equals share the loss.
 const FAIRNESS: f64 = 0.2;
-/// Many plans are equally good, and live flows cannot be moved from one to the next. So on a busy
-/// link an edge router pays this much for each part of the capacity that it plans above what it
-/// holds, and earns it below, up to `MAX_DRIFT`.
+/// Keeps successive plans alike, since many are equally good and live flows cannot be moved. On a
+/// busy link, an edge router's price rises by this times the fraction of the capacity that it plans
+/// above what it holds, and falls likewise below. That fraction is capped at `MAX_DRIFT`.
 const STABILITY_WEIGHT: f64 = 8.0;
 const MAX_DRIFT: f64 = 0.007;
 /// A saving per bit that is not worth a move.
@@ -43,7 +43,7 @@ struct Link {
     utilisation: f64,
     price: f64,
     stability: f64,
-    /// Of the price, per bit/s.
+    /// The derivative of the price, per bit/s.
     slope: f64,
 }
 
@@ -52,7 +52,8 @@ impl Link {
         let within = self.utilisation.clamp(0.0, 1.0);
         let (busy, steep) = (within.powi(4), within.powi(power - 1));
         let slope = f64::from(power) * steep;
-        // Floors can overfill a link. There the price goes on as a line, and cannot overflow.
+        // Floors can overfill a link. Above full, the price grows linearly so that it cannot
+        // overflow.
         self.price =
             HOP_COST + SPREAD_WEIGHT * busy + steep * within + slope * (self.utilisation - within);
         self.stability = STABILITY_WEIGHT * busy;

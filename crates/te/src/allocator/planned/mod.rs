@@ -12,19 +12,21 @@ use super::{Floor, Problem, ShareTable};
 use crate::LabelledPath;
 use crate::demand::Forecast;
 
-/// A request of more than one part in this many of a link needs its room on one path, whole.
+/// A request above 1/`LARGE_PARTS` of a link counts as large, and gets its room in one piece on one
+/// path.
 const LARGE_PARTS: u64 = 32;
-/// Standard deviations of room that an edge router gets above its expected load, and that the
-/// path weights of a pair that is carried in full allow for.
+/// The headroom above the expected load, in standard deviations. It applies to an edge router's
+/// shares, and to the path weights of a pair that is carried in full.
 const MARGIN: f64 = 4.0;
-/// The part of what is left after that which follows demand. The rest is for any pair alike.
+/// The fraction of the remaining capacity that is divided by demand. The rest is divided equally
+/// among the pairs.
 const DEMAND_WEIGHTED_PART: f64 = 0.5;
 /// Demand above this many times the width of a pair's paths changes nothing but the rounding.
 const MAX_OVERLOAD: f64 = 4.0;
 
 type PathWeights = Vec<(FlowLabel, Bandwidth)>;
 
-/// Fills the ledger, and returns each edge router's path weights.
+/// Fills the share table, and returns each edge router's path weights.
 pub(super) fn allocate(
     problem: &Problem,
     floor: Floor,
@@ -66,8 +68,9 @@ pub(super) fn allocate(
     plans
 }
 
-/// Each pair's forecast. The branches of a group count as pairs and share links, so an edge router
-/// that holds less than its pairs' shortest paths would need has its forecasts cut to match.
+/// Each pair's forecast. The branches of a multicast group are counted as separate pairs but share
+/// links. So where an edge router holds less than its pairs would need as unicast, its forecasts
+/// are scaled down to match.
 fn forecasts(problem: &Problem, table: &ShareTable, pairs: &[Pair]) -> Vec<Forecast> {
     let mut forecasts: Vec<Forecast> =
         pairs.iter().map(|&((i, j), _)| problem.demand.forecast(i, j)).collect();
@@ -108,7 +111,8 @@ fn weights(
     let mut plan: PathWeights =
         commodity.routes.iter().map(weight).filter(|w| !w.1.is_zero()).collect();
     if plan.is_empty() {
-        // An edge router treats a pair with no weight as unforeseen, and holds nothing back from it.
+        // An edge router applies no trunk reservation to a pair with no weight, so a pair that is
+        // planned to carry nothing gets a token one.
         plan.push((commodity.routes[0].0.label, Bandwidth::from_bps(1)));
     }
     plan
@@ -141,9 +145,9 @@ fn commodity<'a>(
     (demand >= 1.0).then_some(commodity)
 }
 
-/// Makes room for one whole request of a pair that was refused, where dividing each link by itself
-/// would not: for a stranded or large flow, or below the floor. Returns the path, and the flow that
-/// the plan must allow on it.
+/// Gives a refused pair room for one whole request on one path, which dividing each link by itself
+/// might not. It applies to a stranded or large flow, and to a pair below the floor. Returns the
+/// path, and the flow that the plan must allow on it.
 fn give_whole(
     problem: &Problem,
     floor: Floor,

@@ -14,7 +14,7 @@ struct ExpectedLoad {
     held: f64,
     flow: f64,
     arriving: f64,
-    /// Of what arrives in a period, which is a Poisson number of requests.
+    /// The variance of the load that arrives in a period, in a Poisson number of requests.
     variance: f64,
 }
 
@@ -29,7 +29,7 @@ impl ExpectedLoad {
 pub(super) struct ExpectedLoads(Vec<Vec<ExpectedLoad>>);
 
 impl ExpectedLoads {
-    /// No flows yet. The ledger's shares must still be what is held.
+    /// No flows yet. The table's shares must still equal what is held.
     pub(super) fn new(table: &ShareTable) -> Self {
         let load =
             |held: Bandwidth| ExpectedLoad { held: held.bps() as f64, ..ExpectedLoad::default() };
