@@ -9,25 +9,26 @@ use flowlane_model::{LinkId, NodeId, Time};
 use crate::context::Context;
 use crate::message::{Advert, Body};
 use crate::record::{Key, Records};
-use crate::{RestoreError, authority};
+use crate::{RestoreError, validate};
 
 const ADVERTS_PER_MESSAGE: usize = 10_000;
 
 #[derive(Debug)]
 pub(crate) struct LinkState {
-    /// Only links that have ever changed have one.
+    /// The latest advert for each link. A link that has never changed state has none.
     adverts: BTreeMap<LinkId, Advert>,
     /// The peers in this domain.
     domain: Vec<NodeId>,
-    /// Those that are told of others' news too, and reminded: a router's neighbours and broker.
+    /// The peers to which other routers' adverts are flooded, and all are repeated: a router's
+    /// adjacent routers and its broker.
     neighbours: Vec<NodeId>,
-    next_reminder: Time,
+    next_reflood: Time,
 }
 
 impl LinkState {
     pub(crate) fn new(cx: &Context, records: &mut Records) -> Result<Self, RestoreError> {
         let network = &cx.network;
-        let mut domain = authority::peers(network, cx.me);
+        let mut domain = validate::peers(network, cx.me);
         domain.retain(|&peer| network.domain_of(peer) == network.domain_of(cx.me));
         let mut neighbours = domain.clone();
         neighbours.retain(|&peer| match (cx.me, peer) {
@@ -37,7 +38,7 @@ impl LinkState {
         let adverts =
             records.take_all(|key| if let Key::Advert(link) = key { Some(link) } else { None })?;
         let adverts = adverts.into_iter().collect();
-        Ok(Self { adverts, domain, neighbours, next_reminder: cx.now })
+        Ok(Self { adverts, domain, neighbours, next_reflood: cx.now })
     }
 
     /// The links that are down, both directions of each, in order.
@@ -58,11 +59,11 @@ impl LinkState {
         let known = self.adverts.get(&link).map_or(0, |advert| advert.seq);
         let advert = Advert { link, seq: cx.serial().max(known.saturating_add(1)), up };
         let has_changed = self.record(cx, advert);
-        tell(cx, &self.domain, &[advert]);
+        flood(cx, &self.domain, &[advert]);
         has_changed
     }
 
-    /// Takes in and passes on what is new. Returns whether any link's state changed.
+    /// Stores and floods the adverts that are new. Returns whether any link's state changed.
     pub(crate) fn receive(&mut self, cx: &mut Context, mut adverts: Vec<Advert>) -> bool {
         let mut has_changed = false;
         adverts.retain(|&advert| {
@@ -70,7 +71,7 @@ impl LinkState {
             has_changed |= is_new && self.record(cx, advert);
             is_new
         });
-        tell(cx, &self.neighbours, &adverts);
+        flood(cx, &self.neighbours, &adverts);
         has_changed
     }
 
@@ -88,23 +89,23 @@ impl LinkState {
 
     pub(crate) fn peer_up(&self, cx: &mut Context, peer: NodeId) {
         if self.domain.contains(&peer) {
-            self.tell_all(cx, &[peer]);
+            self.flood_all(cx, &[peer]);
         }
     }
 
     /// Repeats all adverts now and then, in case one was lost.
     pub(crate) fn tick(&mut self, cx: &mut Context) {
-        if cx.is_refresh_due(&mut self.next_reminder) {
-            self.tell_all(cx, &self.neighbours);
+        if cx.is_refresh_due(&mut self.next_reflood) {
+            self.flood_all(cx, &self.neighbours);
         }
     }
 
-    fn tell_all(&self, cx: &mut Context, peers: &[NodeId]) {
-        tell(cx, peers, &self.adverts.values().copied().collect::<Vec<_>>());
+    fn flood_all(&self, cx: &mut Context, peers: &[NodeId]) {
+        flood(cx, peers, &self.adverts.values().copied().collect::<Vec<_>>());
     }
 }
 
-fn tell(cx: &mut Context, peers: &[NodeId], adverts: &[Advert]) {
+fn flood(cx: &mut Context, peers: &[NodeId], adverts: &[Advert]) {
     for chunk in adverts.chunks(ADVERTS_PER_MESSAGE) {
         peers.iter().for_each(|&peer| cx.send(peer, Body::Adverts(chunk.to_vec())));
     }

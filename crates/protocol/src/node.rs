@@ -10,7 +10,7 @@ use crate::record::Records;
 use crate::router::Router;
 use crate::{
     Call, CallError, CallId, Entry, EntryKey, JobDone, Message, NextHop, Output, Reservation,
-    ReservationId, RestoreError, Settings, Status, Violation, authority,
+    ReservationId, RestoreError, Settings, Status, Violation, validate,
 };
 
 /// What a node's store held when the process started.
@@ -77,7 +77,7 @@ impl Node {
         from: NodeId,
         message: Message,
     ) -> Result<(), Violation> {
-        authority::check(&self.cx.network, self.cx.me, from, &message.0)?;
+        validate::check(&self.cx.network, self.cx.me, from, &message.0)?;
         self.cx.advance(now);
         match &mut self.role {
             Role::Router(router) => router.receive(&mut self.cx, from, message.0),
@@ -129,8 +129,8 @@ impl Node {
     /// The store has failed, or works again.
     ///
     /// When a commit fails, the driver drops that batch's messages, fails its answers, keeps its
-    /// writes and all later ones, and reports the error here. Until it has committed them and
-    /// reported `Ok`, the node promises nothing new, so later batches can be sent as they are.
+    /// writes and all later ones, and reports the error here. Until the driver has committed them
+    /// and reported `Ok`, the node confirms nothing new, so later batches can be sent as they are.
     pub fn handle_storage(&mut self, now: Time, result: Result<(), String>) {
         self.cx.advance(now);
         self.cx.storage_error = result.err();
@@ -163,7 +163,7 @@ impl Node {
     /// The node's state now.
     pub fn status(&self) -> Status {
         let mut status = Status { counters: self.cx.counters.clone(), ..Status::default() };
-        (status.connected, status.missing) = authority::peers(&self.cx.network, self.cx.me)
+        (status.connected, status.missing) = validate::peers(&self.cx.network, self.cx.me)
             .into_iter()
             .partition(|&peer| self.cx.is_connected(peer));
         match &self.role {

@@ -1,7 +1,10 @@
-//! Signalling: the messages between an edge router that wants bandwidth and the ingress that holds it.
+//! RSVP-style signalling between an edge router that wants bandwidth and the ingress that holds it.
+//! Upstream is towards the sender of the traffic. Unlike RSVP's, PATH travels upstream and RESV
+//! comes back down.
 //!
-//! Each message states what its sender wants or holds now, under a sequence number, and never a
-//! change to be applied. That is what makes repeats and reordering harmless.
+//! Each PATH sets up or changes a path state, which its originator names with a `path_id`. A
+//! message gives that state in full under a sequence number, never a change to apply, so repeats
+//! and reordering are harmless.
 
 use std::sync::Arc;
 
@@ -14,7 +17,8 @@ use smallvec::SmallVec;
 
 use crate::{Available, Refusal, ReservationId, Segment};
 
-/// Two routers that keep state for a flow, with nothing but a relay between them.
+/// One signalling hop: two routers that keep state for a flow. Between domains, the upstream
+/// domain's egress relays their messages.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) struct Hop {
     /// The router that asks: a leaf, or the ingress of the next domain.
@@ -31,13 +35,13 @@ impl Hop {
         self.peering.map_or(self.down, |link| network[link].from)
     }
 
-    /// The router that an upward message goes to from `at`.
-    pub(crate) fn above(self, network: &Network, at: RouterId) -> RouterId {
+    /// The router that an upstream signal goes to from `at`.
+    pub(crate) fn next_upstream(self, network: &Network, at: RouterId) -> RouterId {
         if at == self.down && self.peering.is_some() { self.egress(network) } else { self.up }
     }
 
-    /// The router that a downward message goes to from `at`.
-    pub(crate) fn below(self, network: &Network, at: RouterId) -> RouterId {
+    /// The router that a downstream signal goes to from `at`.
+    pub(crate) fn next_downstream(self, network: &Network, at: RouterId) -> RouterId {
         let egress = self.egress(network);
         if at == egress { self.down } else { egress }
     }
@@ -53,8 +57,9 @@ pub(crate) enum Traffic {
         contract: Option<Name>,
     },
     Group(Group, GroupMode),
-    /// What a two-way group's members send back along a branch. The branch's egress pays for it.
-    Return(Arc<[LinkId]>),
+    /// The links over which a two-way group's members send back to the root. The branch's egress
+    /// reserves them from its own shares.
+    ReversePath(Arc<[LinkId]>),
 }
 
 impl Traffic {
@@ -62,28 +67,29 @@ impl Traffic {
         match self {
             Self::Flow { from, .. } => Some(*from),
             Self::Group(group, _) => Some(group.source),
-            Self::Return(_) => None,
+            Self::ReversePath(_) => None,
         }
     }
 }
 
 /// Peerings from the sender's domain onwards.
-pub(crate) type Route = SmallVec<[LinkId; 4]>;
+pub(crate) type DomainRoute = SmallVec<[LinkId; 4]>;
 
-/// The part of a request that never changes.
+/// Describes the session that a PATH is for. It stays the same when the rate changes.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Spec {
+pub(crate) struct SessionSpec {
     pub(crate) traffic: Traffic,
-    /// How the traffic reaches the ingress that is asked.
-    pub(crate) route: Route,
+    /// The peerings by which the traffic reaches the ingress that is asked.
+    pub(crate) route: DomainRoute,
     /// In a leaf's join, the member.
     pub(crate) receiver: Option<Endpoint>,
-    /// The reservation that first led to it, for the logs of each domain on the way.
+    /// The reservation that caused the first PATH, for the logs of each domain on the way.
     pub(crate) origin: ReservationId,
+    /// The flow's terms, if it has any.
     pub(crate) asked: Option<Box<Asked>>,
 }
 
-impl Spec {
+impl SessionSpec {
     /// The router at which the traffic enters the last domain of its route.
     pub(crate) fn ingress(&self, network: &Network) -> Option<RouterId> {
         let entry = self.route.last().map(|&link| network[link].to);
@@ -91,47 +97,47 @@ impl Spec {
     }
 }
 
-/// Asks for a new claim, or for another rate.
+/// Sets up a path state, or changes its rate.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Path {
-    pub(crate) claim: u64,
+    pub(crate) path_id: u64,
     pub(crate) seq: u64,
     pub(crate) rate: Bandwidth,
-    /// What the asker has been granted so far. An ingress that lost its store takes its word.
-    pub(crate) standing: Bandwidth,
-    pub(crate) spec: Spec,
+    /// The rate confirmed so far. An ingress that lost its store rebuilds its state from this.
+    pub(crate) granted: Bandwidth,
+    pub(crate) spec: SessionSpec,
 }
 
-/// Confirms a PATH, or tells of a new path for a claim that stands.
+/// Confirms a PATH, or reports a new route for a confirmed path state.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Resv {
-    pub(crate) claim: u64,
+    pub(crate) path_id: u64,
     pub(crate) seq: u64,
     pub(crate) rate: Bandwidth,
     /// Rises whenever anything in this message changes.
-    pub(crate) stamp: u64,
+    pub(crate) version: u64,
     pub(crate) segments: Vec<Segment>,
     pub(crate) answered_by: RouterId,
 }
 
 /// Towards the sender.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) enum Upward {
+pub(crate) enum UpstreamSignal {
     Path(Path),
-    /// Ends a claim, and acknowledges its loss.
+    /// Removes the path state with this id. It also acknowledges LOST.
     Tear(u64),
-    /// Keeps all the hop's claims alive. Carries the sender's clock, to be echoed.
+    /// A summary refresh of all path states on the hop. Carries the sender's clock, to be echoed.
     Refresh(Time),
-    /// Asks for the claims that the ingress holds, from this one on.
+    /// Asks for an INVENTORY of the path states that the ingress holds, from this id on.
     Audit(u64),
-    /// Answers a [`Downward::Feed`].
+    /// Answers a [`DownstreamSignal::Feed`].
     Fed {
-        claim: u64,
-        stamp: u64,
+        path_id: u64,
+        version: u64,
         result: Result<(), Box<Refusal>>,
     },
     /// Asks, under a number, for the largest flow like this one that would be admitted.
-    Query(u64, Box<Spec>),
+    Query(u64, Box<SessionSpec>),
 }
 
 /// The answer to a QUERY.
@@ -139,51 +145,42 @@ pub(crate) type Room = Result<Available, Box<Refusal>>;
 
 /// Towards the receiver.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) enum Downward {
+pub(crate) enum DownstreamSignal {
     Resv(Resv),
-    /// Refuses a PATH. What stood before it still stands.
+    /// Refuses a PATH. The rate that was confirmed before stays reserved.
     Refuse {
-        claim: u64,
+        path_id: u64,
         seq: u64,
         refusal: Box<Refusal>,
-        /// Whether it would not fit in an empty network either, and so is no demand in any domain.
+        /// Whether the request would not fit in an empty network either. No domain then counts it
+        /// as demand.
         is_hopeless: bool,
     },
-    /// A confirmed claim holds nothing any more.
+    /// A confirmed path state has been torn down, for this reason.
     Lost(u64, Box<Refusal>),
-    /// Answers a refresh with the sum of [`tally`] over the hop's confirmed claims.
+    /// Answers a refresh, with a digest of the hop's confirmed path states.
     Refreshed {
         sent: Time,
         digest: u64,
     },
-    /// Each confirmed claim from `first` to `last`, with its stamp.
+    /// The id and version of each confirmed path state from `first` to `last`.
     Inventory {
         first: u64,
         last: u64,
-        claims: Vec<(u64, u64)>,
+        versions: Vec<(u64, u64)>,
     },
     /// Asks the next domain to make room for what an all-at-once group's other members send.
     Feed {
-        claim: u64,
-        stamp: u64,
+        path_id: u64,
+        version: u64,
         rate: Bandwidth,
     },
-    /// Answers the QUERY with this number, for the sender's domain and all up to this one.
+    /// Answers the QUERY with this number, for all domains from the sender's to this one.
     Room(u64, Room),
 }
 
-impl Downward {
-    pub(crate) fn refuse(claim: u64, seq: u64, refusal: Box<Refusal>) -> Self {
-        Self::Refuse { claim, seq, is_hopeless: refusal.is_hopeless, refusal }
+impl DownstreamSignal {
+    pub(crate) fn refuse(path_id: u64, seq: u64, refusal: Box<Refusal>) -> Self {
+        Self::Refuse { path_id, seq, is_hopeless: refusal.is_hopeless, refusal }
     }
-}
-
-/// One confirmed claim's part of a hop's digest. The constants are those of SplitMix64.
-pub(crate) fn tally(claim: u64, stamp: u64) -> u64 {
-    let mix = |mut x: u64| {
-        x = (x ^ (x >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        x = (x ^ (x >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-        x ^ (x >> 31)
-    };
-    mix(mix(claim) ^ stamp)
 }

@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 
 use crate::{Admission, LabelledPath, Shortfall};
 
-/// The way from the root to one egress.
+/// The path from the root to one egress.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Branch {
     /// The egress, as numbered in flow labels.
@@ -76,7 +76,7 @@ impl Tree {
     /// Books a tree that was read back from storage.
     pub fn restore(&self, admission: &mut Admission) {
         self.loads().for_each(|(link, load)| admission.take(&[link], load));
-        self.lanes().for_each(|(label, rate)| admission.count(label, rate));
+        self.label_rates().for_each(|(label, rate)| admission.count(label, rate));
     }
 
     /// Adds the branch to `egress`, or changes its rate. A branch keeps its path while that fits
@@ -208,8 +208,8 @@ impl Tree {
         }
     }
 
-    /// Visits each link whose load one more branch over `links` raises, with the amount, where a
-    /// link carries its largest branch. In a tree, two branches share only their first links.
+    /// Visits each link whose load a new branch over `links` raises, with the increase. A link
+    /// carries the rate of its largest branch, and two branches share only a prefix of their links.
     #[inline]
     fn each_extra(
         &self,
@@ -221,7 +221,8 @@ impl Tree {
             let other = branch.path.as_ref().map_or(&[][..], |path| &path.links);
             other.iter().zip(links).take_while(|(a, b)| a == b).count()
         };
-        // Links before `paid` carry a branch as large, and those from `new` on carry none.
+        // The links before `paid` already carry a branch at least as large, and those from `new` on
+        // carry none.
         let (mut paid, mut new, mut largest) = (0, 0, Bandwidth::ZERO);
         for branch in &self.branches {
             let shared = shared(branch);
@@ -238,13 +239,14 @@ impl Tree {
         }
     }
 
-    /// A bit for each router that a branch enters. Routers may share a bit.
+    /// A 64-bit Bloom filter of the routers that the branches enter.
     fn routers(&self, network: &Network) -> u64 {
         let paths = self.branches.iter().filter_map(|branch| branch.path.as_ref());
         paths.flat_map(|path| &*path.links).fold(0, |bits, &link| bits | bit(network[link].to))
     }
 
-    /// `paths[index]`, entering the tree's routers only as the other branches already do.
+    /// Grafts `paths[index]` on to the tree: it follows the tree up to the last router that the two
+    /// share, so that no router gets a second incoming link.
     fn graft(
         &self,
         network: &Network,
@@ -297,19 +299,19 @@ impl Tree {
         admission.check(after.iter().map(|&(link, load)| (link, load - held(link))))?;
         before.iter().for_each(|&(link, load)| admission.give_back(&[link], load));
         after.iter().for_each(|&(link, load)| admission.take(&[link], load));
-        self.lanes().for_each(|(label, rate)| admission.uncount(label, rate));
-        changed.lanes().for_each(|(label, rate)| admission.count(label, rate));
+        self.label_rates().for_each(|(label, rate)| admission.uncount(label, rate));
+        changed.label_rates().for_each(|(label, rate)| admission.count(label, rate));
         *self = changed;
         Ok(())
     }
 
     pub(crate) fn unbook(&self, admission: &mut Admission) {
         self.loads().for_each(|(link, load)| admission.give_back(&[link], load));
-        self.lanes().for_each(|(label, rate)| admission.uncount(label, rate));
+        self.label_rates().for_each(|(label, rate)| admission.uncount(label, rate));
     }
 
     /// The label and rate of each branch that has a path.
-    fn lanes(&self) -> impl Iterator<Item = (FlowLabel, Bandwidth)> {
+    fn label_rates(&self) -> impl Iterator<Item = (FlowLabel, Bandwidth)> {
         self.branches.iter().filter_map(|branch| Some((branch.path.as_ref()?.label, branch.rate)))
     }
 
@@ -327,7 +329,7 @@ impl Tree {
         }
         if let Some(outside) = self.outside {
             // A branch with no path sends nothing, so losing one never raises another link's load.
-            let everyone = outside + self.lanes().map(|(_, rate)| rate).sum();
+            let everyone = outside + self.label_rates().map(|(_, rate)| rate).sum();
             for (link, load) in &mut loads {
                 *load = if self.entry == Some(*link) { outside } else { everyone - *load };
             }

@@ -1,9 +1,10 @@
 //! Keeps exactly one connection open to one peer.
 //!
 //! Both nodes dial, so that whichever starts last is connected at once. The one with the lower id
-//! is the arbiter: it hears the other's greeting first, and answers on one connection only. So two
-//! dials that cross never displace each other, while a peer that has restarted displaces its past.
-//! Its past cannot do the same, which keeps a deposed broker from cutting off its successor.
+//! is the arbiter: it reads the other's hello first, and answers on one connection only. So two
+//! dials that cross never displace each other. A connection from a later incarnation of the peer
+//! replaces one from an earlier, never the reverse, which keeps a deposed broker from cutting off
+//! its successor.
 
 use std::net::SocketAddr;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -16,17 +17,17 @@ use tokio::time::{sleep, timeout};
 use tracing::{debug, info, warn};
 
 use super::hello::Hello;
-use super::link::{Ending, Link, Reader};
+use super::link::{CloseReason, Link, Reader};
 use super::{HANDSHAKE_DEADLINE, Mesh, PeerEvent, tls};
 
-const SHORTEST_PAUSE: Duration = Duration::from_millis(50);
-const LONGEST_PAUSE: Duration = Duration::from_secs(1);
+const MIN_BACKOFF: Duration = Duration::from_millis(50);
+const MAX_BACKOFF: Duration = Duration::from_secs(1);
 
 #[derive(Debug)]
 pub(super) struct Peer {
     id: NodeId,
     name: Name,
-    /// Several, for brokers that take turns.
+    /// Several if the peer is a broker with a standby.
     addresses: Vec<String>,
     /// Whether the peer is the arbiter, and not this node.
     is_arbiter: bool,
@@ -34,10 +35,10 @@ pub(super) struct Peer {
     /// The connection in use, and the incarnation at its far end.
     current: watch::Sender<Option<(Arc<Link>, u64)>>,
     /// Why the last attempt failed, so that a lasting fault is logged once.
-    last_failure: Mutex<Option<Ending>>,
+    last_failure: Mutex<Option<CloseReason>>,
 }
 
-/// A connection on which greetings have been exchanged.
+/// A connection on which hellos have been exchanged.
 pub(super) struct Session {
     link: Arc<Link>,
     writer: SendStream,
@@ -56,8 +57,8 @@ impl Peer {
         Self { id, name, addresses, is_arbiter: id < me, hello, current, last_failure }
     }
 
-    /// An empty frame. One side is enough, since QUIC acknowledges it.
-    pub(super) fn beat(&self) {
+    /// Sends an empty frame. One side is enough, since QUIC acknowledges it.
+    pub(super) fn heartbeat(&self) {
         if let Some((link, _)) = self.current.borrow().as_ref().filter(|_| self.is_arbiter) {
             link.send_frame(|_| {});
         }
@@ -66,7 +67,7 @@ impl Peer {
     /// Dials whenever there is no connection.
     pub(super) async fn keep_connected(&self, mesh: &Mesh) {
         let mut current = self.current.subscribe();
-        let mut pause = SHORTEST_PAUSE;
+        let mut backoff = MIN_BACKOFF;
         for attempt in 0.. {
             let _ = current.wait_for(Option::is_none).await;
             let started = Instant::now();
@@ -74,23 +75,23 @@ impl Peer {
                 dialled = timeout(HANDSHAKE_DEADLINE, self.dial(mesh, attempt)) => dialled,
                 _ = current.wait_for(Option::is_some) => continue,
             };
-            match dialled.unwrap_or(Err(Ending::Silence)) {
+            match dialled.unwrap_or(Err(CloseReason::Silence)) {
                 Ok(connection) => {
-                    if let Some(session) = self.greet(connection).await {
+                    if let Some(session) = self.handshake(connection).await {
                         self.serve(mesh, session).await;
                     }
                 }
-                Err(ending) => self.report_failure(ending),
+                Err(closed) => self.report_failure(closed),
             }
-            let failed_fast = started.elapsed() < LONGEST_PAUSE;
-            pause = if failed_fast { LONGEST_PAUSE.min(pause * 2) } else { SHORTEST_PAUSE };
-            sleep(pause).await;
+            let failed_fast = started.elapsed() < MAX_BACKOFF;
+            backoff = if failed_fast { MAX_BACKOFF.min(backoff * 2) } else { MIN_BACKOFF };
+            sleep(backoff).await;
         }
     }
 
     /// A name is looked up anew each time, and its addresses are tried in turn.
-    async fn dial(&self, mesh: &Mesh, attempt: usize) -> Result<Connection, Ending> {
-        let fault = |error: &dyn ToString| Ending::Fault(error.to_string());
+    async fn dial(&self, mesh: &Mesh, attempt: usize) -> Result<Connection, CloseReason> {
+        let fault = |error: &dyn ToString| CloseReason::Fault(error.to_string());
         let has_ipv6 = mesh.endpoint.local_addr().is_ok_and(|own| own.is_ipv6());
         let (round, turn) = (attempt / self.addresses.len(), attempt % self.addresses.len());
         let found = tokio::net::lookup_host(&self.addresses[turn]).await.map_err(|e| fault(&e))?;
@@ -108,13 +109,19 @@ impl Peer {
         }
     }
 
-    /// Exchanges greetings. If that succeeds the connection is the current one, and must be served.
-    pub(super) async fn greet(&self, connection: Connection) -> Option<Session> {
+    /// Exchanges hellos. If that succeeds the connection is the current one, and must be served.
+    pub(super) async fn handshake(&self, connection: Connection) -> Option<Session> {
         let link = Link::new(self.id, self.name.clone(), connection);
-        let greeted = timeout(HANDSHAKE_DEADLINE, self.exchange(&link)).await;
-        let session = greeted.inspect_err(|_| link.fail("no greeting came in time")).ok().flatten();
+        let exchanged = timeout(HANDSHAKE_DEADLINE, self.exchange(&link)).await;
+        let session = match exchanged {
+            Ok(session) => session,
+            Err(_) => {
+                link.fail("no greeting came in time");
+                None
+            }
+        };
         if session.is_none() {
-            self.report_failure(link.ending());
+            self.report_failure(link.why_closed());
         }
         session
     }
@@ -137,7 +144,13 @@ impl Peer {
                 Err(problem) => break Err(problem),
             }
         };
-        let incarnation = theirs.inspect_err(|problem| link.fail(problem)).ok()?.incarnation;
+        let incarnation = match theirs {
+            Ok(hello) => hello.incarnation,
+            Err(problem) => {
+                link.fail(&problem);
+                return None;
+            }
+        };
         let chosen = self.current.send_if_modified(|current| {
             let is_second = current.as_ref().is_some_and(|(old, old_incarnation)| {
                 *old_incarnation >= incarnation && old.connection.close_reason().is_none()
@@ -169,10 +182,10 @@ impl Peer {
                 () = link.read(&mut reader, &mesh.events) => {}
             }
         }
-        match link.ending() {
-            Ending::Routine(reason) => info!(peer = &*self.name, "disconnected: {reason}"),
-            Ending::Silence => warn!(peer = &*self.name, "disconnected: it has gone silent"),
-            Ending::Fault(reason) => warn!(peer = &*self.name, "disconnected: {reason}"),
+        match link.why_closed() {
+            CloseReason::Routine(reason) => info!(peer = &*self.name, "disconnected: {reason}"),
+            CloseReason::Silence => warn!(peer = &*self.name, "disconnected: it has gone silent"),
+            CloseReason::Fault(reason) => warn!(peer = &*self.name, "disconnected: {reason}"),
         }
         self.current.send_if_modified(|current| {
             current.take_if(|(current, _)| Arc::ptr_eq(current, &link)).is_some()
@@ -180,18 +193,20 @@ impl Peer {
         let _ = mesh.events.send(PeerEvent::Lost(link)).await;
     }
 
-    fn report_failure(&self, ending: Ending) {
+    fn report_failure(&self, closed: CloseReason) {
         let (peer, address) = (&*self.name, &*self.addresses.join(" "));
-        let is_new = || self.swap_last_failure(Some(ending.clone())).as_ref() != Some(&ending);
-        match &ending {
-            Ending::Routine(reason) => debug!(peer, "not connected: {reason}"),
-            Ending::Silence if is_new() => info!(peer, address, "no answer yet; still trying"),
-            Ending::Fault(reason) if is_new() => warn!(peer, address, "cannot connect: {reason}"),
+        let is_new = || self.swap_last_failure(Some(closed.clone())).as_ref() != Some(&closed);
+        match &closed {
+            CloseReason::Routine(reason) => debug!(peer, "not connected: {reason}"),
+            CloseReason::Silence if is_new() => info!(peer, address, "no answer yet; still trying"),
+            CloseReason::Fault(reason) if is_new() => {
+                warn!(peer, address, "cannot connect: {reason}")
+            }
             _ => {}
         }
     }
 
-    fn swap_last_failure(&self, new: Option<Ending>) -> Option<Ending> {
+    fn swap_last_failure(&self, new: Option<CloseReason>) -> Option<CloseReason> {
         let mut last = self.last_failure.lock().unwrap_or_else(PoisonError::into_inner);
         std::mem::replace(&mut last, new)
     }

@@ -1,5 +1,6 @@
-//! Labels for a plan's routes. They go in beside those of the plan before, which are withdrawn
-//! only once their ingress has closed them to new flows and found them empty.
+//! Labels for the routes of a plan. They are added beside those of the previous plan (make before
+//! break). An old label is withdrawn once its ingress has closed it to new flows and it has
+//! drained.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -7,11 +8,11 @@ use std::sync::Arc;
 use flowlane_model::{FlowLabel, LinkId, MAX_PATHS};
 use flowlane_te::{LabelledPath, Timetable};
 
-use super::routes::Routes;
+use super::paths::PathManager;
 use crate::context::Context;
 use crate::record::Key;
 
-impl Routes {
+impl PathManager {
     /// Refuses a plan that needs more labels than the on-demand paths leave.
     pub(super) fn check_labels(&self, cx: &Context, plan: &Timetable) -> Result<(), String> {
         let mut wanted = BTreeMap::<_, BTreeSet<&[LinkId]>>::new();

@@ -1,11 +1,10 @@
 //! A unicast flow that asks for more than a rate, as its ingress books it: in a class, within a
 //! delay, with a backup, or over several paths.
 
-mod backups;
-mod plan;
+mod level;
 mod preempt;
 mod rebalance;
-mod tier;
+mod select;
 
 use std::time::Duration;
 
@@ -13,18 +12,17 @@ use flowlane_model::{Bandwidth, LinkId, Network};
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-pub(crate) use self::backups::Backups;
-pub use self::plan::{Need, Unmet};
-pub(crate) use self::preempt::{Choice, Holds, Victims};
+pub(crate) use self::preempt::{AsHolding, PreemptionIndex, VictimChoice};
 pub use self::preempt::{Holder, Holding};
-use crate::limits::Load;
+pub use self::select::{Need, Unmet};
+use crate::load::Load;
 use crate::policy::{Ask, Unfit};
 use crate::{Admission, LabelledPath, Shortfall};
 
-/// The length of a stretch of a flow's way, as far as its delay depends on it.
+/// The length of a part of a flow's path, as far as its delay depends on it.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Reach {
-    /// Its links.
+    /// The number of links.
     pub hops: u16,
     /// The time that a signal takes along them.
     pub propagation: Duration,
@@ -37,7 +35,7 @@ impl Reach {
         links.into_iter().map(one).fold(Self::default(), Self::then)
     }
 
-    /// This stretch and another after it.
+    /// This part followed by another.
     #[must_use]
     pub fn then(self, other: Self) -> Self {
         let propagation = self.propagation.saturating_add(other.propagation);
@@ -45,7 +43,8 @@ impl Reach {
     }
 }
 
-/// One path of a flow.
+/// One labelled path of a flow, and what is reserved on it. A split flow has one for each
+/// [`Part`](crate::policy::Part).
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Leg {
     /// The path.
@@ -147,7 +146,9 @@ impl Booking {
             lower(leg, part);
         }
         lowered.legs.retain(|leg| !leg.rate.is_zero());
-        lowered.backup.iter_mut().for_each(|leg| lower(leg, ask.rate));
+        if let Some(leg) = &mut lowered.backup {
+            lower(leg, ask.rate);
+        }
         lowered
     }
 
@@ -164,7 +165,7 @@ impl Booking {
         self.legs.iter().chain(&self.backup)
     }
 
-    /// What it takes of each link for itself alone, the peering first.
+    /// Its load on each link, the peering first, without its part in the shared backup pools.
     fn own_loads(&self) -> SmallVec<[(LinkId, Load); 16]> {
         let add = |a: Load, b: Load| a.zip(b, |a, b| a + b);
         let all = self.legs.iter().map(Leg::load).fold(Load::default(), add);
@@ -181,7 +182,8 @@ impl Booking {
         loads
     }
 
-    /// Each link of the backup, with the links that it stands in for and what it may have to carry.
+    /// Each link of the backup, with the primary path that it protects and the load that it may
+    /// have to carry.
     fn shared_loads(&self) -> impl Iterator<Item = (LinkId, &[LinkId], Load)> {
         self.backup.iter().flat_map(|backup| {
             backup.path.links.iter().map(|&link| (link, &*self.legs[0].path.links, backup.load()))
@@ -232,9 +234,13 @@ impl Admission {
         is_kept
     }
 
-    /// Gives up a booking's backup, and tells `freed` by how much each link's pool shrinks. That
-    /// much stays reserved, for the caller to [`remove`](Self::remove).
-    pub(crate) fn unpool(&mut self, booking: &Booking, mut freed: impl FnMut(LinkId, Load)) {
+    /// Takes a booking's backup out of the pools, and tells `freed` by how much each link's pool
+    /// shrinks. That much stays reserved until the caller [`remove`](Self::remove)s it.
+    pub(crate) fn release_backup(
+        &mut self,
+        booking: &Booking,
+        mut freed: impl FnMut(LinkId, Load),
+    ) {
         for (link, primary, load) in booking.shared_loads() {
             freed(link, self.backups.remove(link, booking.class, primary, load));
         }

@@ -1,8 +1,8 @@
-//! What a link failure does to the flows and branches that cross it.
+//! Protection switching: what a link failure does to the flows and branches that cross it.
 //!
-//! Backups share their bandwidth, so they are all given up before any flow switches, and those
-//! that still fit are taken again after. The bandwidth that they held is kept from new requests
-//! meanwhile, so the switch-over can be spread over time. One failure therefore never costs a
+//! Backups share their bandwidth, so all are released before any flow switches, and those that
+//! still fit are reserved again afterwards. Meanwhile their bandwidth is withheld from new
+//! requests, so the switch-over can be spread over time. One failure therefore never costs a
 //! protected flow its path, but it can cost any of them its backup.
 
 use std::collections::BTreeMap;
@@ -11,22 +11,24 @@ use flowlane_model::LinkId;
 use smallvec::SmallVec;
 
 use super::{EdgeAdmission, Placement};
-use crate::limits::Load;
+use crate::load::Load;
 use crate::{Booking, LabelledPath};
 
-/// By link and class, the bandwidth of backups that have been given up.
-pub(super) type Kept = BTreeMap<(LinkId, u8), Load>;
+/// By link and class, the bandwidth of released backups, which stays reserved until the switch-over
+/// ends.
+pub(super) type ReleasedBackups = BTreeMap<(LinkId, u8), Load>;
 
-/// What a protected flow may have once every backup has been given up.
+/// The booking that a protected flow gets, if it fits, once every backup has been released.
 #[derive(Debug)]
-pub struct Switch {
+pub struct Switchover {
     booking: Booking,
-    /// What the flow was left with, by which it shows whether it has changed since.
+    /// The flow's booking after the release, to detect a change before the switch.
     left: Option<Booking>,
 }
 
-impl Switch {
-    /// Whether it moves the flow to its backup. Those come first; the others only restore one.
+impl Switchover {
+    /// Whether it moves the flow to its backup. Apply those first, since the others only restore a
+    /// backup.
     pub fn moves(&self) -> bool {
         self.left.is_none()
     }
@@ -47,12 +49,12 @@ impl EdgeAdmission {
         let is_hit = placement.paths().any(&is_broken);
         if is_hit {
             self.change(placement, |this, placement| {
-                placement.tree.detach(&mut this.books, |_, path| is_broken(path));
-                let Some(service) = &mut placement.service else { return };
-                let Some(booking) = service.booking.take() else { return };
-                this.books.unbook(&booking);
+                placement.tree.detach(&mut this.admission, |_, path| is_broken(path));
+                let Some(qos) = &mut placement.qos else { return };
+                let Some(booking) = qos.booking.take() else { return };
+                this.admission.unbook(&booking);
                 if !booking.legs().iter().any(|leg| is_broken(&leg.path)) {
-                    this.books.book(service.booking.insert(booking.unprotected()));
+                    this.admission.book(qos.booking.insert(booking.unprotected()));
                 }
             });
         }
@@ -65,46 +67,58 @@ impl EdgeAdmission {
         &mut self,
         placement: &mut Placement,
         is_broken: impl Fn(&LabelledPath) -> bool,
-    ) -> Option<Switch> {
+    ) -> Option<Switchover> {
         let booking = placement.booking().filter(|booking| booking.backup().is_some())?.clone();
         self.change(placement, |this, placement| {
-            this.books.unpool(&booking, |link, freed| {
-                let kept = this.kept.entry((link, booking.class())).or_default();
-                *kept = kept.zip(freed, |a, b| a + b);
+            this.admission.release_backup(&booking, |link, freed| {
+                let released = this.released.entry((link, booking.class())).or_default();
+                *released = released.zip(freed, |a, b| a + b);
             });
-            placement.service.iter_mut().for_each(|s| s.booking = Some(booking.unprotected()));
+            if let Some(s) = &mut placement.qos {
+                s.booking = Some(booking.unprotected());
+            }
         });
         let is_cut = self.detach(placement, &is_broken);
         booking.backup().filter(|backup| !is_broken(&backup.path))?;
         let booking = if is_cut { booking.switched()? } else { booking };
-        Some(Switch { booking, left: placement.booking().cloned() })
+        Some(Switchover { booking, left: placement.booking().cloned() })
     }
 
-    /// The second step: books a switch if it fits, and the flow has not changed since the first.
-    pub fn switch(&mut self, placement: &mut Placement, Switch { booking, left }: Switch) -> bool {
+    /// The second step: books a switch-over if it fits, and the flow has not changed since the first.
+    pub fn switch(
+        &mut self,
+        placement: &mut Placement,
+        Switchover { booking, left }: Switchover,
+    ) -> bool {
         let has_rate = placement.rates().any(|(_, rate)| rate == booking.rate());
         if !has_rate || placement.booking() != left.as_ref() {
             return false;
         }
         self.change(placement, |this, placement| {
-            let (books, class) = (&mut this.books, booking.class());
+            let (admission, class) = (&mut this.admission, booking.class());
             let mut lifted = SmallVec::<[_; 16]>::new();
             for link in booking.links() {
-                if let Some(kept) = this.kept.remove(&(link, class)) {
-                    books.remove(link, class, kept);
-                    lifted.push((link, kept, books.load_on(link)));
+                if let Some(released) = this.released.remove(&(link, class)) {
+                    admission.remove(link, class, released);
+                    lifted.push((link, released, admission.load_on(link)));
                 }
             }
-            left.iter().for_each(|bare| books.unbook(bare));
-            let fits = books.could_hold(&booking);
+            if let Some(bare) = &left {
+                admission.unbook(bare);
+            }
+            let fits = admission.could_hold(&booking);
             let booking = if fits { Some(booking) } else { left };
-            booking.iter().for_each(|booking| books.book(booking));
-            placement.service.iter_mut().for_each(|service| service.booking = booking.clone());
-            for (link, kept, before) in lifted {
-                let taken = books.load_on(link).zip(before, |now, before| now - before);
-                let rest = kept.zip(taken, |kept, taken| kept - taken);
-                books.add(link, class, rest);
-                this.kept.insert((link, class), rest);
+            if let Some(booking) = &booking {
+                admission.book(booking);
+            }
+            if let Some(qos) = &mut placement.qos {
+                qos.booking = booking.clone();
+            }
+            for (link, released, before) in lifted {
+                let taken = admission.load_on(link).zip(before, |now, before| now - before);
+                let rest = released.zip(taken, |released, taken| released - taken);
+                admission.add(link, class, rest);
+                this.released.insert((link, class), rest);
             }
             fits
         })
@@ -112,8 +126,8 @@ impl EdgeAdmission {
 
     /// The last step: frees what the backups held, and no flow has taken again.
     pub fn end_switch_over(&mut self) {
-        for ((link, class), kept) in std::mem::take(&mut self.kept) {
-            self.books.remove(link, class, kept);
+        for ((link, class), released) in std::mem::take(&mut self.released) {
+            self.admission.remove(link, class, released);
         }
         self.fill_set_asides();
     }

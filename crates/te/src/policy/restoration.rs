@@ -3,11 +3,11 @@
 
 use flowlane_model::{Bandwidth, LinkId, RouterId};
 
-use super::choose::Judge;
-use super::search::Walk;
+use super::choose::Ranker;
+use super::search::GraphSearch;
 use super::{Ask, Links, Policy};
-use crate::booking::Backups;
-use crate::limits::Load;
+use crate::backups::BackupPools;
+use crate::load::Load;
 use crate::shortest_paths;
 
 /// How many active paths are tried when each of the cheapest ones cuts off every backup.
@@ -29,8 +29,8 @@ pub struct Protected {
 pub struct Restoration {
     /// By two-way link, the protected flows that its failure hits.
     exposed: Vec<Bandwidth>,
-    /// The account that edge routers keep too.
-    backups: Backups,
+    /// The shared backup pools, of the same kind as an edge router's.
+    backups: BackupPools,
     /// By link, the most that one failure would move on to it.
     spare: Vec<Bandwidth>,
 }
@@ -45,7 +45,7 @@ impl Restoration {
     pub fn new(links: usize) -> Self {
         Self {
             exposed: vec![Bandwidth::ZERO; links / 2],
-            backups: Backups::default(),
+            backups: BackupPools::default(),
             spare: vec![Bandwidth::ZERO; links],
         }
     }
@@ -74,13 +74,14 @@ impl Restoration {
         }
     }
 
-    /// The two paths that reserve the least together, as far as each link's totals can tell. Of
-    /// equals, the active path is the one that delays best-effort traffic least (equation 55).
+    /// The active and backup paths that reserve the least together, as far as each link's totals
+    /// can tell. Of equals, the active path is the one that delays best-effort traffic least
+    /// (equation 55).
     ///
-    /// The paper's M, the most that one failure on the active path hits, takes each value that
-    /// gives another path. For each, the active path is found first and then its backup, in place
-    /// of the paper's dual-based search for both. `ask` has no delay bound, and its hop limit is for
-    /// the active path.
+    /// The paper's M is the most protected bandwidth that one failure on the active path hits. Each
+    /// value of M that gives another active path is tried, and a backup is then found for that
+    /// path. This replaces the paper's dual-based search for both. `ask` has no delay bound, and
+    /// its hop limit applies to the active path.
     pub fn route(
         &self,
         from: RouterId,
@@ -88,13 +89,13 @@ impl Restoration {
         ask: &Ask,
         links: &Links<impl Fn(LinkId) -> Bandwidth>,
     ) -> Option<Protected> {
-        let judge = Judge::new(Policy::BestEffort, ask, links);
+        let ranker = Ranker::new(Policy::BestEffort, ask, links);
         let (mut best, mut least) = (None, (f64::INFINITY, 0.0));
         let mut below = Bandwidth::from_bps(u64::MAX);
-        while let Some((active, tally)) =
-            judge.search(from, to, |link| self.exposed[two_way(link)] < below)
+        while let Some((active, metrics)) =
+            ranker.search(from, to, |link| self.exposed[two_way(link)] < below)
         {
-            let (reserved, delay) = judge.rank(&tally, active.amount);
+            let (reserved, delay) = ranker.rank(&metrics, active.amount);
             if reserved > least.0 || active.path.is_empty() {
                 break;
             }
@@ -135,7 +136,8 @@ impl Restoration {
             let rank = (cost + added.bps() as f64, hops + 1.0);
             (is_disjoint && added <= (links.free)(link)).then_some((rank, rank))
         };
-        let (backup, (added, _)) = Walk::new(network, from, (0.0, 0.0), step).cheapest(to)?;
+        let (backup, (added, _)) =
+            GraphSearch::new(network, from, (0.0, 0.0), step).cheapest(to)?;
         Some((Protected { active, backup, rate }, added))
     }
 }

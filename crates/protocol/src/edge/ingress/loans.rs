@@ -1,14 +1,15 @@
 //! What an edge router has lent and borrowed, as it is stored.
 //!
-//! A loan passes only between two routers in the same epoch. So a hand-over that all of them answer
-//! sees every earlier loan on both sides, or on the lender's alone, and the broker settles them.
+//! A loan passes only between two routers in the same epoch. So when all routers answer a
+//! hand-over, the broker sees each earlier loan either on both sides or on the lender's alone, and
+//! can settle it into its ledger.
 
 use std::collections::BTreeMap;
 
 use flowlane_model::{Bandwidth, LinkId, RouterId};
 use serde::{Deserialize, Serialize};
 
-use crate::message::Net;
+use crate::message::NetLoans;
 
 /// By link, all that has passed one way between two routers in this epoch. It only grows, so a
 /// message that states it can be repeated or overtaken.
@@ -23,7 +24,7 @@ pub(super) struct Loans {
     /// Whether it may have forgotten some, and so must wait for the broker to settle them.
     is_unknown: bool,
     /// What is unsettled from earlier epochs.
-    earlier: Net,
+    earlier: NetLoans,
     pub(super) lent: BTreeMap<RouterId, Totals>,
     pub(super) borrowed: BTreeMap<RouterId, Totals>,
 }
@@ -38,17 +39,17 @@ impl Loans {
     }
 
     /// What is unsettled from earlier epochs, if that is known.
-    pub(super) fn earlier(&self) -> Option<Net> {
+    pub(super) fn earlier(&self) -> Option<NetLoans> {
         self.is_known().then(|| self.earlier.clone())
     }
 
     /// Borrowed less lent, in this epoch.
-    pub(super) fn current(&self) -> Net {
-        self.added_to(Net::default())
+    pub(super) fn current(&self) -> NetLoans {
+        self.added_to(NetLoans::default())
     }
 
     /// Borrowed less lent, in all that the broker has not settled.
-    pub(super) fn unsettled(&self) -> Net {
+    pub(super) fn unsettled(&self) -> NetLoans {
         self.added_to(self.earlier.clone())
     }
 
@@ -68,12 +69,12 @@ impl Loans {
         nets
     }
 
-    fn added_to(&self, mut net: Net) -> Net {
+    fn added_to(&self, mut net: NetLoans) -> NetLoans {
         self.each().for_each(|(_, link, bps)| net.add(link, bps));
         net
     }
 
-    /// Each total of this epoch, in bit/s. What was lent counts as less than nothing.
+    /// Each total of this epoch, in bit/s: positive if borrowed, negative if lent.
     fn each(&self) -> impl Iterator<Item = (RouterId, LinkId, i64)> {
         let sides = [(1, &self.borrowed), (-1, &self.lent)].into_iter();
         let peers = sides.flat_map(|(sign, side)| side.iter().map(move |peer| (sign, peer)));
@@ -84,10 +85,10 @@ impl Loans {
 
     /// The broker's ledger now includes all loans from before this epoch.
     pub(super) fn settle(&mut self) {
-        (self.earlier, self.is_unknown) = (Net::default(), false);
+        (self.earlier, self.is_unknown) = (NetLoans::default(), false);
     }
 
-    /// A new epoch begins. A loan that is still on its way now goes back to the broker.
+    /// Ends the epoch. The share of a loan that is still in flight goes back to the broker.
     pub(super) fn close(&mut self) {
         *self = Self { is_unknown: self.is_unknown, earlier: self.unsettled(), ..Self::default() };
     }

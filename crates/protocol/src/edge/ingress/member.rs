@@ -1,4 +1,5 @@
-//! One claim that a router further down has on a session, and all those of one hop.
+//! A member is a downstream router's path state in a session. This file has one member, and the set
+//! of all members on one hop.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -7,13 +8,13 @@ use serde::{Deserialize, Serialize};
 
 use crate::signal::Hop;
 
-/// A member's hop and claim.
+/// A member's hop and path state.
 pub(super) type MemberId = (Hop, u64);
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) struct Member {
     pub(super) hop: Hop,
-    pub(super) claim: u64,
+    pub(super) path_id: u64,
     pub(super) seq: u64,
     /// Its egress, as numbered in flow labels.
     pub(super) egress: u8,
@@ -23,11 +24,12 @@ pub(super) struct Member {
     /// What is held for it. Above `rate`, the difference is tentative.
     pub(super) want: Bandwidth,
     pub(super) joined: Time,
-    /// Of the last RESV; zero before the first.
-    pub(super) stamp: u64,
+    /// The version of the last RESV; zero before the first.
+    pub(super) version: u64,
     /// A digest of the segments in that RESV.
-    pub(super) told: u64,
-    /// The ingress at which its first PATH stopped, once that is known.
+    pub(super) sent_digest: u64,
+    /// The ingress that confirmed its first PATH without asking further upstream, once that is
+    /// known.
     pub(super) answered_by: Option<RouterId>,
     /// When it asked for `want`.
     #[serde(skip)]
@@ -39,7 +41,7 @@ pub(super) struct Member {
 
 impl Member {
     pub(super) fn id(&self) -> MemberId {
-        (self.hop, self.claim)
+        (self.hop, self.path_id)
     }
 
     pub(super) fn is_pending(&self) -> bool {
@@ -51,7 +53,7 @@ impl Member {
     }
 }
 
-/// Some rates, of which the sum and the largest are always at hand.
+/// A multiset of rates that keeps their sum and their maximum.
 #[derive(Debug, Default)]
 struct Rates {
     sum: Bandwidth,
@@ -59,10 +61,10 @@ struct Rates {
 }
 
 impl Rates {
-    fn set(&mut self, rate: Bandwidth, is_in: bool) {
+    fn set(&mut self, rate: Bandwidth, is_present: bool) {
         let count = self.counts.entry(rate).or_default();
         (*count, self.sum) =
-            if is_in { (*count + 1, self.sum + rate) } else { (*count - 1, self.sum - rate) };
+            if is_present { (*count + 1, self.sum + rate) } else { (*count - 1, self.sum - rate) };
         if *count == 0 {
             self.counts.remove(&rate);
         }
@@ -74,7 +76,7 @@ impl Rates {
     }
 }
 
-/// The members of a large group on one hop, indexed so that no question about them takes a scan.
+/// The members of a group on one hop, indexed so that no look-up needs a scan.
 #[derive(Debug, Default)]
 pub(super) struct Index {
     members: BTreeMap<u64, Member>,
@@ -87,47 +89,47 @@ pub(super) struct Index {
 }
 
 impl Index {
-    fn set(&mut self, member: &Member, is_in: bool) {
-        fn put<T: Ord>(set: &mut BTreeSet<T>, item: T, is_in: bool) {
-            let _ = if is_in { set.insert(item) } else { set.remove(&item) };
+    fn set(&mut self, member: &Member, is_present: bool) {
+        fn put<T: Ord>(set: &mut BTreeSet<T>, item: T, is_present: bool) {
+            let _ = if is_present { set.insert(item) } else { set.remove(&item) };
         }
-        self.wants.set(member.want, is_in);
-        self.rates.set(member.rate, is_in);
+        self.wants.set(member.want, is_present);
+        self.rates.set(member.rate, is_present);
         if let Some(receiver) = member.receiver {
             let wants = self.receivers.entry(receiver).or_default();
-            wants.set(member.want, is_in);
+            wants.set(member.want, is_present);
             if wants.counts.is_empty() {
                 self.receivers.remove(&receiver);
             }
         }
         if member.is_pending() {
-            put(&mut self.pending_by_want, (member.want, member.claim), is_in);
-            put(&mut self.pending_by_age, (member.asked, member.claim), is_in);
+            put(&mut self.pending_by_want, (member.want, member.path_id), is_present);
+            put(&mut self.pending_by_age, (member.asked, member.path_id), is_present);
         } else if member.is_unanswered {
-            put(&mut self.unanswered, member.claim, is_in);
+            put(&mut self.unanswered, member.path_id, is_present);
         }
     }
 
     fn insert(&mut self, member: Member) {
         self.set(&member, true);
-        self.members.insert(member.claim, member);
+        self.members.insert(member.path_id, member);
     }
 
-    pub(super) fn remove(&mut self, claim: u64) -> Option<Member> {
-        let member = self.members.remove(&claim)?;
+    pub(super) fn remove(&mut self, path_id: u64) -> Option<Member> {
+        let member = self.members.remove(&path_id)?;
         self.set(&member, false);
         Some(member)
     }
 }
 
-/// The members on one hop. A flow has one, and pays for no index.
+/// The members on one hop. A unicast flow has one, and needs no index.
 #[derive(Debug)]
-pub(super) enum Roll {
+pub(super) enum HopMembers {
     One(Member),
     Many(Box<Index>),
 }
 
-impl Roll {
+impl HopMembers {
     fn parts(&self) -> (Option<&Member>, Option<&Index>) {
         match self {
             Self::One(member) => (Some(member), None),
@@ -139,10 +141,10 @@ impl Roll {
         self.parts().1.map_or(1, |index| index.members.len())
     }
 
-    pub(super) fn get(&self, claim: u64) -> Option<&Member> {
+    pub(super) fn get(&self, path_id: u64) -> Option<&Member> {
         match self {
-            Self::One(member) => (member.claim == claim).then_some(member),
-            Self::Many(index) => index.members.get(&claim),
+            Self::One(member) => (member.path_id == path_id).then_some(member),
+            Self::Many(index) => index.members.get(&path_id),
         }
     }
 
@@ -166,13 +168,13 @@ impl Roll {
 
     pub(super) fn update<T>(
         &mut self,
-        claim: u64,
+        path_id: u64,
         change: impl FnOnce(&mut Member) -> T,
     ) -> Option<T> {
         match self {
-            Self::One(member) => (member.claim == claim).then(|| change(member)),
+            Self::One(member) => (member.path_id == path_id).then(|| change(member)),
             Self::Many(index) => {
-                let mut member = index.remove(claim)?;
+                let mut member = index.remove(path_id)?;
                 let result = change(&mut member);
                 index.insert(member);
                 Some(result)
@@ -180,7 +182,7 @@ impl Roll {
         }
     }
 
-    /// What one link must carry for what they want: the largest rate, or the sum if all send.
+    /// What one link must carry for their requested rates: the largest, or the sum if all send.
     pub(super) fn wanted(&self, all_send: bool) -> Bandwidth {
         match self {
             Self::One(member) => member.want,
@@ -188,7 +190,7 @@ impl Roll {
         }
     }
 
-    /// The same for what they have been promised.
+    /// The same for their confirmed rates.
     pub(super) fn confirmed(&self, all_send: bool) -> Bandwidth {
         match self {
             Self::One(member) => member.rate,
@@ -204,7 +206,7 @@ impl Roll {
         one.into_iter().chain(many.map(move |(&to, wants)| (to, wants.merged(all_send))))
     }
 
-    /// Those that wait for a confirmation, the smallest want first.
+    /// The members that wait for RESV, the smallest requested rate first.
     pub(super) fn pending_by_want(&self) -> impl DoubleEndedIterator<Item = &Member> {
         self.pending(|index| &index.pending_by_want)
     }
@@ -221,7 +223,7 @@ impl Roll {
         let (one, index) = self.parts();
         let many = index
             .into_iter()
-            .flat_map(move |index| order(index).iter().map(|(_, claim)| &index.members[claim]));
+            .flat_map(move |index| order(index).iter().map(|(_, path_id)| &index.members[path_id]));
         one.filter(|member| member.is_pending()).into_iter().chain(many)
     }
 
@@ -230,6 +232,6 @@ impl Roll {
         let (one, index) = self.parts();
         let one = one.filter(|member| member.is_unanswered && !member.is_pending());
         let many = index.into_iter().flat_map(|index| index.unanswered.iter().copied());
-        one.map(|member| member.claim).into_iter().chain(many)
+        one.map(|member| member.path_id).into_iter().chain(many)
     }
 }

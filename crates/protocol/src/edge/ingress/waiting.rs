@@ -6,53 +6,53 @@ use std::time::Duration;
 use flowlane_model::Time;
 
 use crate::context::Context;
-use crate::signal::{Hop, Path, Spec};
+use crate::signal::{Hop, Path, SessionSpec};
 
-/// With nothing else to cause it, they are all decided again this often, so that none is overdue.
+/// The queue is decided again at least this often, so that no request overstays its deadline.
 const PASS_INTERVAL: Duration = Duration::from_millis(250);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Waiter {
-    /// A PATH, by its hop and claim. Nothing is held for it yet.
+    /// A PATH, by its hop and path state. Nothing is held for it yet.
     Path(Hop, u64),
-    /// A session that needs a path, a backup, or room that its members were promised.
+    /// A session that needs a path, a backup, or bandwidth for its confirmed members.
     Session(u64),
-    /// A question about the room that there is, by its hop and number.
+    /// A QUERY, by its hop and number.
     Query(Hop, u64),
 }
 
 /// The message that a waiter stands for, to be handled again.
 #[derive(Debug, Clone)]
-pub(super) enum Parked {
+pub(super) enum QueuedMessage {
     Path(Box<Path>),
-    Query(Box<Spec>),
+    Query(Box<SessionSpec>),
     Nothing,
 }
 
 #[derive(Debug)]
-struct Entry {
+struct QueueEntry {
     waiter: Waiter,
     since: Time,
-    parked: Parked,
+    message: QueuedMessage,
 }
 
-/// Each waiter draws a ticket above all that this router has seen, its peers' included. Of two
-/// routers that gather for one link, the one with the older ticket may take the other's share, and
-/// not the other way round, so they cannot each hold half for ever.
+/// The queue, in order of ticket. Tickets are a Lamport clock: each is above all that this router
+/// has seen, its peers' included. Of two routers that gather for one link, only the one with the
+/// older ticket may take the other's share, so they cannot each hold half for ever.
 #[derive(Debug, Default)]
-pub(super) struct Waiting {
-    queue: BTreeMap<u64, Entry>,
+pub(super) struct WaitQueue {
+    queue: BTreeMap<u64, QueueEntry>,
     tickets: BTreeMap<Waiter, u64>,
     last_ticket: u64,
     /// The first and the last ticket that the pass under way has yet to decide.
     pass: Option<(u64, u64)>,
     needs_pass: bool,
-    /// Whether the next to be parked waits only for its turn.
+    /// Whether the next waiter waits only for a later turn, and so does not count as gathering.
     is_postponing: bool,
     next_pass: Time,
 }
 
-impl Waiting {
+impl WaitQueue {
     pub(super) fn len(&self) -> usize {
         self.queue.len()
     }
@@ -65,7 +65,7 @@ impl Waiting {
         self.last_ticket = self.last_ticket.max(ticket);
     }
 
-    fn entry(&self, waiter: Waiter) -> Option<&Entry> {
+    fn entry(&self, waiter: Waiter) -> Option<&QueueEntry> {
         self.queue.get(self.tickets.get(&waiter)?)
     }
 
@@ -73,20 +73,20 @@ impl Waiting {
         self.entry(waiter).map(|entry| entry.since)
     }
 
-    /// The sequence number of the PATH that waits for a claim.
-    pub(super) fn seq(&self, hop: Hop, claim: u64) -> Option<u64> {
-        match &self.entry(Waiter::Path(hop, claim))?.parked {
-            Parked::Path(path) => Some(path.seq),
+    /// The sequence number of the PATH that waits for a path state.
+    pub(super) fn seq(&self, hop: Hop, path_id: u64) -> Option<u64> {
+        match &self.entry(Waiter::Path(hop, path_id))?.message {
+            QueuedMessage::Path(path) => Some(path.seq),
             _ => None,
         }
     }
 
     /// Adds a waiter, unless it waits already.
-    pub(super) fn park(
+    pub(super) fn enqueue(
         &mut self,
         cx: &mut Context,
         waiter: Waiter,
-        parked: impl FnOnce() -> Parked,
+        message: impl FnOnce() -> QueuedMessage,
     ) {
         let is_postponed = std::mem::take(&mut self.is_postponing);
         if self.tickets.contains_key(&waiter) {
@@ -98,7 +98,8 @@ impl Waiting {
         cx.counters.gathered += u64::from(!is_postponed && !matches!(waiter, Waiter::Query(..)));
         self.last_ticket += 1;
         self.tickets.insert(waiter, self.last_ticket);
-        self.queue.insert(self.last_ticket, Entry { waiter, since: cx.now, parked: parked() });
+        self.queue
+            .insert(self.last_ticket, QueueEntry { waiter, since: cx.now, message: message() });
     }
 
     pub(super) fn remove(&mut self, waiter: Waiter) {
@@ -107,12 +108,12 @@ impl Waiting {
         }
     }
 
-    /// Has them all decided again, now that there is news.
+    /// Schedules a pass over all waiters, since shares or survey answers have changed.
     pub(super) fn wake(&mut self) {
         self.needs_pass = !self.queue.is_empty();
     }
 
-    /// Has the one that is about to be parked decided again as soon as there is time.
+    /// Schedules a pass for the next waiter to be enqueued, as soon as a turn has time.
     pub(super) fn postpone(&mut self) {
         (self.needs_pass, self.is_postponing) = (true, true);
     }
@@ -138,7 +139,7 @@ impl Waiting {
     }
 
     /// The next waiter of the pass, while the turn has time for it. It stays until it is removed.
-    pub(super) fn next(&mut self, cx: &mut Context) -> Option<(Waiter, Parked)> {
+    pub(super) fn next(&mut self, cx: &mut Context) -> Option<(Waiter, QueuedMessage)> {
         let (first, last) = self.pass?;
         let next = self.queue.range(first..).next().filter(|(ticket, _)| **ticket <= last);
         let Some((&ticket, entry)) = next else {
@@ -147,7 +148,7 @@ impl Waiting {
         };
         cx.has_time().then(|| {
             self.pass = Some((ticket + 1, last));
-            (entry.waiter, entry.parked.clone())
+            (entry.waiter, entry.message.clone())
         })
     }
 }

@@ -1,30 +1,30 @@
-//! The flow on each path that carries the most bandwidth, by gradient projection.
+//! Finds the flow on each path that carries the most bandwidth in all, by gradient projection.
 //!
-//! A bit costs the sum of its links' prices to carry, and about 1 to refuse. A link's price is a
-//! steep power of its utilisation, and 1 when it is full. So a pair that would take two full links
-//! gives way to the two pairs that need one each, down to its floor.
+//! Carrying a bit costs the sum of its links' prices, and refusing it costs about 1. A link's price
+//! is a steep power of its utilisation, and 1 when it is full. So a pair that would take two full
+//! links gives way to two pairs that need one each, down to its floor.
 
 use flowlane_model::{Bandwidth, LinkId};
 use smallvec::SmallVec;
 
 use crate::LabelledPath;
 
-/// Each power of the price, with the most sweeps over the pairs at it. The gentle ones find the
-/// rough shape, which the steep one would take long over.
+/// The exponent of the price in each stage, with the most sweeps over the pairs. Low exponents find
+/// a rough solution quickly, and the high one refines it.
 const STAGES: [(i32, usize); 4] = [(4, 6), (8, 6), (16, 6), (32, 18)];
 /// A stage ends when a sweep moves less than this part of all demand.
-const SETTLED: f64 = 1e-3;
+const TOLERANCE: f64 = 1e-3;
 /// The price of an idle link, so that the shortest path wins where nothing is scarce.
-const HOP: f64 = 0.002;
+const HOP_COST: f64 = 0.002;
 /// Spreads load before links are tight, which leaves room for demand that shifts.
-const CAUTION: f64 = 0.02;
+const SPREAD_WEIGHT: f64 = 0.02;
 /// Refusing a pair's last bit costs this much more than its first, so that equals share the loss.
 const FAIRNESS: f64 = 0.2;
-/// Many plans are equally good, and live flows cannot be moved from one to the next. So on a busy
-/// link an edge router pays this much for each part of the capacity that it plans above what it
-/// holds, and earns it below, up to `FAR`.
-const ANCHOR: f64 = 8.0;
-const FAR: f64 = 0.007;
+/// Keeps successive plans alike, since many are equally good and live flows cannot be moved. On a
+/// busy link, an edge router's price rises by this times the fraction of the capacity that it plans
+/// above what it holds, and falls likewise below. That fraction is capped at `MAX_DRIFT`.
+const STABILITY_WEIGHT: f64 = 8.0;
+const MAX_DRIFT: f64 = 0.007;
 /// A saving per bit that is not worth a move.
 const NEGLIGIBLE: f64 = 1e-4;
 
@@ -42,8 +42,8 @@ struct Link {
     per_bps: f64,
     utilisation: f64,
     price: f64,
-    anchor: f64,
-    /// Of the price, per bit/s.
+    stability: f64,
+    /// The derivative of the price, per bit/s.
     slope: f64,
 }
 
@@ -52,15 +52,17 @@ impl Link {
         let within = self.utilisation.clamp(0.0, 1.0);
         let (busy, steep) = (within.powi(4), within.powi(power - 1));
         let slope = f64::from(power) * steep;
-        // Floors can overfill a link. There the price goes on as a line, and cannot overflow.
-        self.price = HOP + CAUTION * busy + steep * within + slope * (self.utilisation - within);
-        self.anchor = ANCHOR * busy;
-        self.slope = (slope + self.anchor + CAUTION) * self.per_bps;
+        // Floors can overfill a link. Above full, the price grows linearly so that it cannot
+        // overflow.
+        self.price =
+            HOP_COST + SPREAD_WEIGHT * busy + steep * within + slope * (self.utilisation - within);
+        self.stability = STABILITY_WEIGHT * busy;
+        self.slope = (slope + self.stability + SPREAD_WEIGHT) * self.per_bps;
     }
 }
 
 /// The links' prices as one edge router sees them.
-struct Market<'a> {
+struct Prices<'a> {
     links: &'a mut [Link],
     /// By link, the router's planned flow less what it holds, as a part of the capacity.
     drift: &'a mut [f64],
@@ -82,19 +84,19 @@ pub(super) fn solve(
     let edge = |commodity: &Commodity| usize::from(commodity.routes[0].0.label.ingress());
 
     for commodity in &mut *commodities {
-        let mut market = Market { links: &mut links, drift: &mut drift[edge(commodity)], power: 1 };
+        let mut view = Prices { links: &mut links, drift: &mut drift[edge(commodity)], power: 1 };
         let (shortest, flow) = &mut commodity.routes[0];
         *flow = commodity.demand * floor;
         commodity.refused = commodity.demand - *flow;
-        market.add(&shortest.links, *flow);
+        view.add(&shortest.links, *flow);
     }
-    let settled = SETTLED * commodities.iter().map(|commodity| commodity.demand).sum::<f64>();
+    let settled = TOLERANCE * commodities.iter().map(|commodity| commodity.demand).sum::<f64>();
     for (power, sweeps) in STAGES {
         links.iter_mut().for_each(|link| link.reprice(power));
         for _ in 0..sweeps {
             let improve = |commodity: &mut Commodity| {
                 let drift = &mut drift[edge(commodity)];
-                Market { links: &mut links, drift, power }.improve(commodity, floor)
+                Prices { links: &mut links, drift, power }.improve(commodity, floor)
             };
             if commodities.iter_mut().map(improve).sum::<f64>() <= settled {
                 break;
@@ -103,7 +105,7 @@ pub(super) fn solve(
     }
 }
 
-impl Market<'_> {
+impl Prices<'_> {
     fn add(&mut self, links: &[LinkId], bps: f64) {
         for at in links.iter().map(|link| link.index()) {
             let link = &mut self.links[at];
@@ -115,7 +117,8 @@ impl Market<'_> {
 
     fn price(&self, links: &[LinkId]) -> f64 {
         let price = |at: usize| {
-            self.links[at].price + self.links[at].anchor * self.drift[at].clamp(-FAR, FAR)
+            self.links[at].price
+                + self.links[at].stability * self.drift[at].clamp(-MAX_DRIFT, MAX_DRIFT)
         };
         links.iter().map(|link| price(link.index())).sum()
     }
