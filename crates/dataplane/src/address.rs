@@ -15,17 +15,18 @@ use flowlane_model::{DomainId, Endpoint, Network, RouterId};
 
 /// Every address of the plan.
 pub(crate) const OVERLAY: &str = "fdf1::/16";
-/// What is left of an address under this mask names its edge router.
+/// Turns the address of an edge router or of one of its hosts into the router's /48.
 pub(crate) const EDGE_MASK: &str = "ffff:ffff:ffff::";
 
-const HOSTS: u128 = 1 << 64;
+/// The subnet of an edge router's /48 that its hosts are in.
+const HOST_SUBNET: u128 = 1 << 64;
 
 /// The address that traffic from or to an endpoint carries.
 pub fn address(network: &Network, endpoint: Endpoint) -> Ipv6Addr {
     match endpoint {
         Endpoint::Edge(edge) => router_address(network, edge),
         Endpoint::Host(host) => {
-            within(edge_prefix(network, network[host].at), HOSTS + ordinal(host.index()))
+            within(edge_prefix(network, network[host].at), HOST_SUBNET + ordinal(host.index()))
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Why the kernel could not be set up or changed.
+//! Why a back end could not be set up or changed.
 
 use flowlane_model::Name;
 

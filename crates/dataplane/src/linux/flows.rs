@@ -1,146 +1,93 @@
 //! Classification at the ingress: which policer and label a unicast packet gets.
 //!
-//! Reservations that match the same packets and have the same label share one policer. Where a
-//! packet has several to choose from, each takes its share of every short window in turn. The
-//! choice is only a good guess: it is the policers that keep each label to its rate.
-//! Where one of them is split, a hash of the addresses and ports chooses instead, so that the
-//! packets of one transport flow stay in order.
+//! A flow with one policer is an element in two maps. A flow with several gets a chain, which fills
+//! them in turn: each has a quota of bytes for every short window of time. The quotas only steer
+//! packets; it is the policers that keep each label to its rate. In a split flow a hash of the
+//! addresses and ports chooses instead, so that the packets of one transport flow stay in order.
+//!
+//! A flow for one UDP or TCP port is in the `port_` maps, and a wildcard flow, for all packets
+//! between a pair of endpoints, is in the `pair_` maps. The former spills over into the latter.
 
 use std::collections::BTreeMap;
 
-use flowlane_model::{Bandwidth, Endpoint, Filter, FlowLabel, Network};
-use flowlane_protocol::FlowRule;
+use flowlane_model::{Bandwidth, Filter, FlowLabel, Network};
 
-use crate::Error;
+use super::htb::{ClassId, FLOW_BURST, bytes_in};
+use super::mark::Mark;
+use super::objects::{Objects, PolicerAllocator};
 use crate::address::address;
-use crate::fragment::{Fragment, Policers};
-use crate::port::Port;
-use crate::ruleset::Mark;
-use crate::shaping::{Class, FLOW_BURST, bytes_in};
+use crate::error::Error;
+use crate::fib::{Flow, FlowMatch};
 
-/// The packets that a reservation covers. A pair's [`Filter::Any`] sorts first.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Match {
-    input: Port,
-    from: Endpoint,
-    to: Endpoint,
-    filter: Filter,
+/// The number of values of the hash that divides a split flow among its policers.
+const HASH_BUCKETS: u128 = 1 << 16;
+
+type Flows = BTreeMap<FlowMatch, Flow>;
+
+/// The flows that differ from `matched` only in their filter, the wildcard first.
+pub(super) fn of_same_pair(flows: &Flows, matched: FlowMatch) -> impl Iterator<Item = FlowMatch> {
+    let wildcard = matched.wildcard();
+    let from_wildcard = flows.range(wildcard..).map(|(&other, _)| other);
+    from_wildcard.take_while(move |other| other.wildcard() == wildcard)
 }
 
-impl Match {
-    pub(crate) fn of(rule: &FlowRule) -> Self {
-        let &FlowRule { from, to, filter, entry, .. } = rule;
-        Self { input: Port::entered(entry, from), from, to, filter }
+pub(super) fn render(
+    network: &Network,
+    flows: &Flows,
+    matched: FlowMatch,
+    allocator: &mut PolicerAllocator,
+    out: &mut Objects,
+) -> Result<(), Error> {
+    let Some(flow) = flows.get(&matched) else { return Ok(()) };
+    let mut policers = Vec::new();
+    for (&(label, class), &rate) in &flow.policers {
+        // A sole policer is not named for its label, so it survives a switch to another path.
+        let name =
+            if flow.policers.len() == 1 { String::new() } else { format!("{label} {class}") };
+        policers.push(Policer { rate, label, class, id: allocator.add(name, rate, out)? });
     }
-
-    /// All the packets between the same ends.
-    pub(crate) fn any(self) -> Self {
-        Self { filter: Filter::Any, ..self }
+    let key = map_key(network, matched);
+    let is_wildcard = matched.filter == Filter::Any;
+    if flow.is_split() {
+        let map = if is_wildcard { "pair_choice" } else { "port_choice" };
+        out.add_goto(map, &key, &format!("split_{:x}", policers[0].id.0), hash_rules(&policers));
+        return Ok(());
     }
-
-    fn key(self, network: &Network) -> String {
-        let (from, to) = (address(network, self.from), address(network, self.to));
-        let pair = format!("{} . {from} . {to}", Mark::Input(self.input));
-        match self.filter {
-            Filter::Any => pair,
-            Filter::Udp(port) => format!("{pair} . udp . {port}"),
-            Filter::Tcp(port) => format!("{pair} . tcp . {port}"),
-        }
+    // The largest comes last, and takes whatever is over every quota.
+    policers.sort();
+    let Some(largest) = policers.last() else { return Ok(()) };
+    let has_spillover =
+        flows.contains_key(&matched.wildcard()) && of_same_pair(flows, matched).nth(1).is_some();
+    if policers.len() == 1 && !has_spillover {
+        let [class_map, label_map] =
+            if is_wildcard { ["pair_class", "pair_label"] } else { ["port_class", "port_label"] };
+        out.add_to_map(class_map, &key, largest.id);
+        out.add_to_map(label_map, &key, largest.mark());
+    } else if is_wildcard {
+        render_wildcard_chains(&key, &policers, largest, out);
+    } else {
+        let mut rules: Vec<String> = policers.iter().map(Policer::select_within_quota).collect();
+        rules.push("meta mark . ip6 saddr . ip6 daddr vmap @pair_spare".into());
+        rules.push(largest.select());
+        out.add_goto("port_choice", &key, &format!("port_{:x}", largest.id.0), rules);
     }
+    Ok(())
 }
 
-/// The values of the hash by which transport flows are divided among lanes.
-const BUCKETS: u128 = 1 << 16;
-
-/// What is reserved for one match.
-#[derive(Debug, Default)]
-struct Reserved {
-    /// By label and class type.
-    rates: BTreeMap<(FlowLabel, u8), Bandwidth>,
-    /// How many of the reservations are split.
-    split: usize,
-}
-
-#[derive(Debug, Default)]
-pub(crate) struct Flows(BTreeMap<Match, Reserved>);
-
-impl Flows {
-    /// Counts a rule in, or out again. Returns the matches whose fragments may change.
-    pub(crate) fn count(&mut self, rule: &FlowRule, is_in: bool) -> Vec<Match> {
-        let (matched, any) = (Match::of(rule), Match::of(rule).any());
-        let had_any = self.0.contains_key(&any);
-        let Reserved { rates, split } = self.0.entry(matched).or_default();
-        let whole = rule.parts.is_empty().then_some((rule.label, rule.rate));
-        for &(label, part) in rule.parts.iter().chain(&whole) {
-            let rate = rates.entry((label, rule.class)).or_default();
-            *rate = if is_in { *rate + part } else { *rate - part };
-        }
-        let is_split = usize::from(whole.is_none());
-        *split = if is_in { *split + is_split } else { *split - is_split };
-        rates.retain(|_, rate| !rate.is_zero());
-        if rates.is_empty() {
-            self.0.remove(&matched);
-        }
-        let mut touched = vec![matched, any];
-        if had_any != self.0.contains_key(&any) {
-            touched.extend(self.between_the_ends_of(any));
-        }
-        touched
-    }
-
-    fn between_the_ends_of(&self, matched: Match) -> impl Iterator<Item = Match> {
-        let any = matched.any();
-        self.0.range(any..).map(|(&other, _)| other).take_while(move |other| other.any() == any)
-    }
-
-    pub(crate) fn render(
-        &self,
-        network: &Network,
-        matched: Match,
-        policers: &mut Policers,
-        out: &mut Fragment,
-    ) -> Result<(), Error> {
-        let Some(Reserved { rates, split }) = self.0.get(&matched) else { return Ok(()) };
-        let mut lanes = Vec::new();
-        for (&(label, kind), &rate) in rates {
-            // A lone lane keeps its policer when its label changes, so a switch-over is one step.
-            let name = if rates.len() == 1 { String::new() } else { format!("{label} {kind}") };
-            lanes.push(Lane { rate, label, kind, class: policers.get(out, name, rate)? });
-        }
-        let key = matched.key(network);
-        let is_any = matched.filter == Filter::Any;
-        if *split > 0 {
-            let map = if is_any { "pair_choice" } else { "port_choice" };
-            out.branch(map, &key, &format!("split_{:x}", lanes[0].class.0), by_hash(&lanes));
-            return Ok(());
-        }
-        // The widest comes last, and takes whatever does not fit a window.
-        lanes.sort();
-        let Some(widest) = lanes.last() else { return Ok(()) };
-        // A port's excess may use the pair's reservation for all packets.
-        let overlaps = self.0.contains_key(&matched.any())
-            && self.between_the_ends_of(matched).nth(1).is_some();
-        if lanes.len() == 1 && !overlaps {
-            let maps =
-                if is_any { ["pair_class", "pair_label"] } else { ["port_class", "port_label"] };
-            out.map(maps[0], &key, widest.class);
-            out.map(maps[1], &key, widest.mark());
-        } else if is_any {
-            choose_for_pair(&key, &lanes, widest, out);
-        } else {
-            let mut rules: Vec<String> = lanes.iter().map(Lane::if_room).collect();
-            rules.push("meta mark . ip6 saddr . ip6 daddr vmap @pair_spare".into());
-            rules.push(widest.always());
-            out.branch("port_choice", &key, &format!("port_{:x}", widest.class.0), rules);
-        }
-        Ok(())
+fn map_key(network: &Network, matched: FlowMatch) -> String {
+    let (from, to) = (address(network, matched.from), address(network, matched.to));
+    let pair = format!("{} . {from} . {to}", Mark::Input(matched.input));
+    match matched.filter {
+        Filter::Any => pair,
+        Filter::Udp(port) => format!("{pair} . udp . {port}"),
+        Filter::Tcp(port) => format!("{pair} . tcp . {port}"),
     }
 }
 
-/// Gives each lane a range of the hash in proportion to its rate. Packets with no ports, later
+/// Gives each policer a range of the hash in proportion to its rate. Packets with no ports, later
 /// fragments among them, are hashed by their addresses alone.
-fn by_hash(lanes: &[Lane]) -> Vec<String> {
-    let total: u128 = lanes.iter().map(|lane| u128::from(lane.rate.bps())).sum();
+fn hash_rules(policers: &[Policer]) -> Vec<String> {
+    let total: u128 = policers.iter().map(|policer| u128::from(policer.rate.bps())).sum();
     let hashes = [
         "meta l4proto { tcp, udp } jhash ip6 saddr . ip6 daddr . th sport . th dport",
         "jhash ip6 saddr . ip6 daddr",
@@ -148,51 +95,54 @@ fn by_hash(lanes: &[Lane]) -> Vec<String> {
     let mut rules = Vec::new();
     for hash in hashes {
         let mut sum = 0;
-        for lane in lanes {
-            sum += u128::from(lane.rate.bps());
-            let last = (BUCKETS * sum).div_ceil(total) - 1;
-            rules.push(format!("{hash} mod {BUCKETS} seed 0x1 <= {last} {}", lane.always()));
+        for policer in policers {
+            sum += u128::from(policer.rate.bps());
+            let (last, select) = ((HASH_BUCKETS * sum).div_ceil(total) - 1, policer.select());
+            rules.push(format!("{hash} mod {HASH_BUCKETS} seed 0x1 <= {last} {select}"));
         }
     }
     rules
 }
 
-/// The pair's own packets come first: while they overflow, no port's excess is let in.
-fn choose_for_pair(key: &str, lanes: &[Lane], widest: &Lane, out: &mut Fragment) {
-    let class = widest.class;
-    let [pair, spare] = ["pair", "spare"].map(|kind| format!("{kind}_{:x}", class.0));
-    let windows = || lanes.iter().map(Lane::if_room);
-    let overflow = format!("meta priority set {class} update @full {{ meta priority }}");
-    out.branch("pair_choice", key, &pair, windows().chain([overflow, widest.always()]).collect());
-    let unless_full = format!("meta priority set {class} meta priority @full return");
-    out.chain(&spare, [unless_full].into_iter().chain(windows()).collect());
-    out.map("pair_spare", key, format!("jump {spare}"));
+/// One chain for a wildcard flow's own packets, and one for what spills over from the pair's other
+/// flows. While its own packets exceed its quotas, the flow is in the set `full` and takes no others.
+fn render_wildcard_chains(key: &str, policers: &[Policer], largest: &Policer, out: &mut Objects) {
+    let id = largest.id;
+    let [own, spillover] = ["pair", "spare"].map(|prefix| format!("{prefix}_{:x}", id.0));
+    let within_quota = || policers.iter().map(Policer::select_within_quota);
+    let note_full = format!("meta priority set {id} update @full {{ meta priority }}");
+    let own_rules = within_quota().chain([note_full, largest.select()]).collect();
+    out.add_goto("pair_choice", key, &own, own_rules);
+    let return_if_full = format!("meta priority set {id} meta priority @full return");
+    out.add_chain(&spillover, [return_if_full].into_iter().chain(within_quota()).collect());
+    out.add_to_map("pair_spare", key, format!("jump {spillover}"));
 }
 
-/// One policer, and the label of what passes it.
+/// One policer of a flow, with the label and the class type of what conforms.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Lane {
+struct Policer {
     rate: Bandwidth,
     label: FlowLabel,
-    /// The class type.
-    kind: u8,
-    class: Class,
+    class: u8,
+    id: ClassId,
 }
 
-impl Lane {
+impl Policer {
     fn mark(&self) -> Mark {
-        Mark::Police(self.label, self.kind)
+        Mark::Police(self.label, self.class)
     }
 
-    fn always(&self) -> String {
-        format!("meta priority set {} meta mark set {} accept", self.class, self.mark())
+    /// The rule that sends a packet to this policer.
+    fn select(&self) -> String {
+        format!("meta priority set {} meta mark set {} accept", self.id, self.mark())
     }
 
-    /// A window is a set element with a quota, which is made anew each time that it has expired.
-    fn if_room(&self) -> String {
-        let (class, mark) = (self.class, self.mark());
+    /// The same, while this window's quota lasts. A window is a set element with a quota, which the
+    /// first packet after its timeout adds again.
+    fn select_within_quota(&self) -> String {
+        let (id, mark) = (self.id, self.mark());
         let quota = bytes_in(FLOW_BURST, self.rate);
         let window = format!("add @windows {{ meta priority quota until {quota} bytes }}");
-        format!("meta priority set {class} {window} meta mark set {mark} accept")
+        format!("meta priority set {id} {window} meta mark set {mark} accept")
     }
 }

@@ -1,4 +1,4 @@
-//! Rates, bursts and queues, as `tc` commands.
+//! Policers and link queues, as `tc` commands for HTB.
 //!
 //! The kernel counts whole IPv6 packets, while people state what their program sends. So every
 //! rate, of a reservation and of a link alike, gets the same allowance for headers: flows that
@@ -9,107 +9,107 @@ use std::time::Duration;
 
 use flowlane_model::{Bandwidth, Classes, Link, LinkId};
 
-use crate::port::{POLICER_IN, link_interface};
+use super::device::{MTU, POLICER_IN, link_interface};
 
-/// The largest IPv6 packet on every link.
-pub(crate) const MTU: u64 = 1500;
 /// The packets that may wait at one policer.
-pub(crate) const POLICER_QUEUE: u32 = 100;
+pub(super) const POLICER_QUEUE: u32 = 100;
 /// What a flow may send at once after a pause, as time at its reserved rate.
-pub(crate) const FLOW_BURST: Duration = Duration::from_millis(100);
+pub(super) const FLOW_BURST: Duration = Duration::from_millis(100);
 /// A link's class for reserved traffic. With several class types, their queues lie within it.
-const EXPEDITED: Class = Class(0x10);
+const RESERVED: ClassId = ClassId(0x10);
 /// A link's class for everything else.
-pub(crate) const BEST_EFFORT: Class = Class(0x20);
-/// The priority that HTB lets past all its classes.
-pub(crate) const UNQUEUED: Class = Class(0);
+pub(super) const BEST_EFFORT: ClassId = ClassId(0x20);
+/// A packet with this priority bypasses all of HTB's classes.
+pub(super) const UNQUEUED: ClassId = ClassId(0);
 
 /// Covers the 48 bytes of IPv6 and UDP headers on a payload of 960 bytes or more.
 const HEADER_PERCENT: u64 = 5;
 /// Below this, `tc` cannot express a burst of two packets.
-const LEAST_BPS: u64 = 1000;
-/// Packets in flight when a peering's last flow ends are paid for in time at its new rate, which the
-/// next flow would have to wait out. At this rate a packet costs a tenth of a second.
-const LEAST_AGGREGATE: Bandwidth = Bandwidth::from_bps(120_000);
+const MIN_BPS: u64 = 1000;
+/// The lowest rate of a peering's reserved class. Packets still in flight when its last flow ends
+/// put the class in debt at its new rate, and the next flow waits until that is paid off. At this
+/// rate the wait is a tenth of a second for each packet.
+const MIN_RESERVED_RATE: Bandwidth = Bandwidth::from_bps(120_000);
 /// Lets a link keep its speed when the kernel's timers run late.
 const LINK_BURST: Duration = Duration::from_millis(10);
 /// Holds the bursts of all the flows that a link can carry, more than twice over.
-const EXPEDITED_QUEUE: Duration = Duration::from_millis(250);
+const RESERVED_QUEUE: Duration = Duration::from_millis(250);
 const BEST_EFFORT_QUEUE: Duration = Duration::from_millis(50);
 /// The Ethernet header is an artefact of the tunnel, so it is not counted.
 const COUNT_IP_ONLY: &str = "stab overhead -14";
 
-/// An HTB class, which a packet selects through its priority.
+/// The id of an HTB class, which a packet selects through its priority.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Class(pub(crate) u16);
+pub(super) struct ClassId(pub(super) u16);
 
-impl fmt::Display for Class {
+impl fmt::Display for ClassId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "1:{:x}", self.0)
     }
 }
 
 fn kernel_bps(rate: Bandwidth) -> u64 {
-    (rate.bps().saturating_mul(100 + HEADER_PERCENT) / 100).max(LEAST_BPS)
+    (rate.bps().saturating_mul(100 + HEADER_PERCENT) / 100).max(MIN_BPS)
 }
 
 /// The bytes that pass in `span` at `rate`, up to the most that `tc` takes.
-pub(crate) fn bytes_in(span: Duration, rate: Bandwidth) -> u64 {
+pub(super) fn bytes_in(span: Duration, rate: Bandwidth) -> u64 {
     (u128::from(kernel_bps(rate)) * span.as_micros() / 8_000_000).min(1 << 30) as u64
 }
 
-/// A class that is sure of the first rate and burst, and may borrow up to the second.
-fn limits(sure: (Bandwidth, u64), most: (Bandwidth, u64)) -> String {
+/// The parameters of a class that has an `assured` rate and burst, and may borrow up to a `ceiling`.
+fn borrowing(assured: (Bandwidth, u64), ceiling: (Bandwidth, u64)) -> String {
     let [(rate, burst), (ceil, cburst)] =
-        [sure, most].map(|(rate, burst)| (kernel_bps(rate), burst + 2 * MTU));
+        [assured, ceiling].map(|(rate, burst)| (kernel_bps(rate), burst + 2 * MTU));
     format!("htb rate {rate}bit ceil {ceil}bit burst {burst} cburst {cburst} quantum {MTU}")
 }
 
+/// The parameters of a class that never borrows.
 fn fixed(rate: Bandwidth, burst: u64) -> String {
-    limits((rate, burst), (rate, burst))
+    borrowing((rate, burst), (rate, burst))
 }
 
-pub(crate) fn policer_root() -> String {
+pub(super) fn policer_root() -> String {
     format!("qdisc add dev {POLICER_IN} root handle 1: {COUNT_IP_ONLY} htb\n")
 }
 
 /// HTB stands in for nftables' own `limit`, whose bucket always holds a whole second of traffic.
-pub(crate) fn set_policer(class: Class, rate: Bandwidth) -> String {
+pub(super) fn set_policer(id: ClassId, rate: Bandwidth) -> String {
     let limits = fixed(rate, bytes_in(FLOW_BURST, rate));
-    format!("class replace dev {POLICER_IN} parent 1: classid {class} {limits}\n")
+    format!("class replace dev {POLICER_IN} parent 1: classid {id} {limits}\n")
 }
 
-pub(crate) fn delete_policer(class: Class) -> String {
-    format!("class delete dev {POLICER_IN} classid {class}\n")
+pub(super) fn delete_policer(id: ClassId) -> String {
+    format!("class delete dev {POLICER_IN} classid {id}\n")
 }
 
 /// The queue of a class type on every link.
-pub(crate) fn queue_of(classes: &Classes, number: u8) -> Class {
-    if classes.types().len() == 1 { EXPEDITED } else { Class(EXPEDITED.0 + 1 + u16::from(number)) }
+pub(super) fn class_queue(classes: &Classes, number: u8) -> ClassId {
+    if classes.types().len() == 1 { RESERVED } else { ClassId(RESERVED.0 + 1 + u16::from(number)) }
 }
 
 /// The queues of a link. A later class type goes before an earlier one, and best effort gets
 /// whatever they leave of the capacity.
-pub(crate) fn link_queues(id: LinkId, link: &Link, classes: &Classes, netem: bool) -> String {
+pub(super) fn link_queues(id: LinkId, link: &Link, classes: &Classes, has_netem: bool) -> String {
     let Some(capacity) = link.capacity else { return String::new() };
     let device = link_interface(id);
     let burst = bytes_in(LINK_BURST, capacity);
     let whole = fixed(capacity, burst);
-    let rest = limits((Bandwidth::ZERO, 0), (capacity, burst));
-    let queue = |class: Class, span: Duration| {
-        let queue = leaf_queue(capacity, span, link.delay.filter(|_| netem));
+    let rest = borrowing((Bandwidth::ZERO, 0), (capacity, burst));
+    let queue = |class: ClassId, span: Duration| {
+        let queue = leaf_queue(capacity, span, link.delay.filter(|_| has_netem));
         format!("qdisc add dev {device} parent {class} {queue}\n")
     };
     let reserved = (0..).zip((0..classes.types().len()).rev()).map(|(number, priority)| {
-        let class = queue_of(classes, number);
-        let within = format!("class add dev {device} parent {EXPEDITED} classid {class} {rest}");
-        let within = (class != EXPEDITED).then(|| format!("{within} prio {priority}\n"));
-        within.unwrap_or_default() + &queue(class, EXPEDITED_QUEUE)
+        let class = class_queue(classes, number);
+        let within = format!("class add dev {device} parent {RESERVED} classid {class} {rest}");
+        let within = (class != RESERVED).then(|| format!("{within} prio {priority}\n"));
+        within.unwrap_or_default() + &queue(class, RESERVED_QUEUE)
     });
     [
         format!("qdisc add dev {device} root handle 1: {COUNT_IP_ONLY} htb default 20\n"),
         format!("class add dev {device} parent 1: classid 1:1 {whole}\n"),
-        expedite(id, link, capacity),
+        set_reserved_rate(id, link, capacity),
         format!("class add dev {device} parent 1:1 classid {BEST_EFFORT} {rest} prio 1\n"),
         reserved.collect(),
         queue(BEST_EFFORT, BEST_EFFORT_QUEUE),
@@ -117,13 +117,13 @@ pub(crate) fn link_queues(id: LinkId, link: &Link, classes: &Classes, netem: boo
     .concat()
 }
 
-/// Lets a link carry `rate` of expedited traffic, and never more than its capacity.
-pub(crate) fn expedite(id: LinkId, link: &Link, rate: Bandwidth) -> String {
+/// Lets a link carry `rate` of reserved traffic, and never more than its capacity.
+pub(super) fn set_reserved_rate(id: LinkId, link: &Link, rate: Bandwidth) -> String {
     let Some(capacity) = link.capacity else { return String::new() };
-    let rate = rate.max(LEAST_AGGREGATE).min(capacity);
+    let rate = rate.max(MIN_RESERVED_RATE).min(capacity);
     let burst = bytes_in(LINK_BURST, capacity).min(bytes_in(FLOW_BURST, rate));
     let (device, limits) = (link_interface(id), fixed(rate, burst));
-    format!("class replace dev {device} parent 1:1 classid {EXPEDITED} {limits} prio 0\n")
+    format!("class replace dev {device} parent 1:1 classid {RESERVED} {limits} prio 0\n")
 }
 
 fn leaf_queue(capacity: Bandwidth, span: Duration, delay: Option<Duration>) -> String {

@@ -1,119 +1,121 @@
-//! The kernel state that one part of the table asks for, and the commands from one such state to
-//! the next. A batch then costs what it changes, not what the table holds.
+//! The chains, set elements and policers that one part of the FIB needs, and the commands that turn
+//! one such collection into another. A batch then costs what it changes, not what the FIB holds.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 
 use flowlane_model::Bandwidth;
 
-use crate::Error;
-use crate::ruleset::TABLE;
-use crate::shaping::{self, Class};
+use super::htb::{self, ClassId};
+use super::nft::TABLE;
+use crate::error::Error;
 
-/// Half of HTB's 16-bit class numbers, so that a whole new table fits beside the old one.
-pub(crate) const MAX_POLICERS: usize = 32_000;
+/// Half of HTB's 16-bit class ids, so that a whole new table fits beside the old one.
+pub(super) const MAX_POLICERS: usize = 32_000;
 
-/// The class numbers that are in use in the kernel.
+/// The HTB class ids that policers have in the kernel.
 #[derive(Debug, Default)]
-pub(crate) struct Classes {
-    /// Those that the table needs.
-    live: BTreeSet<Class>,
+pub(super) struct PolicerIds {
+    /// Those that the FIB needs.
+    live: BTreeSet<ClassId>,
     /// Those that the rules in force may still name, and that go at the end of the batch.
-    stale: BTreeSet<Class>,
+    stale: BTreeSet<ClassId>,
     last: u16,
 }
 
-impl Classes {
-    pub(crate) fn replacing(stale: BTreeSet<Class>) -> Self {
+impl PolicerIds {
+    pub(super) fn replacing(stale: BTreeSet<ClassId>) -> Self {
         Self { stale, ..Self::default() }
     }
 
-    /// Numbers are used in turn, so that a new flow meets nothing that an old one left in a set.
-    fn take(&mut self) -> Result<Class, Error> {
-        let is_free = |class: &Class| !self.live.contains(class) && !self.stale.contains(class);
-        let mut in_turn = (self.last + 1..u16::MAX).chain(1..=self.last).map(Class);
-        let class = in_turn.find(is_free).ok_or(Error::TooManyPolicers(MAX_POLICERS))?;
-        self.live.insert(class);
-        self.last = class.0;
-        Ok(class)
+    /// Ids are handed out in rotation, so that a new flow does not inherit the quota that a deleted
+    /// one has left in an nftables set.
+    fn allocate(&mut self) -> Result<ClassId, Error> {
+        let is_free = |id: &ClassId| !self.live.contains(id) && !self.stale.contains(id);
+        let mut rotation = (self.last + 1..u16::MAX).chain(1..=self.last).map(ClassId);
+        let id = rotation.find(is_free).ok_or(Error::TooManyPolicers(MAX_POLICERS))?;
+        self.live.insert(id);
+        self.last = id.0;
+        Ok(id)
     }
 
     /// Ends a batch, and returns the commands that delete what it left unused.
-    pub(crate) fn sweep(&mut self) -> Result<String, Error> {
+    pub(super) fn delete_stale(&mut self) -> Result<String, Error> {
         if self.live.len() > MAX_POLICERS {
             return Err(Error::TooManyPolicers(MAX_POLICERS));
         }
-        Ok(std::mem::take(&mut self.stale).into_iter().map(shaping::delete_policer).collect())
+        Ok(std::mem::take(&mut self.stale).into_iter().map(htb::delete_policer).collect())
     }
 }
 
-/// Gives a fragment its policers, keeping the class of each that it had before.
-pub(crate) struct Policers<'a> {
-    pub(crate) classes: &'a mut Classes,
-    pub(crate) before: &'a Fragment,
+/// Gives ids to the policers of one part of the FIB. A policer keeps the id that it had `before`.
+pub(super) struct PolicerAllocator<'a> {
+    pub(super) ids: &'a mut PolicerIds,
+    pub(super) before: &'a Objects,
 }
 
-impl Policers<'_> {
-    pub(crate) fn get(
+impl PolicerAllocator<'_> {
+    /// Adds a policer to `out`. Its `name` identifies it within that part from batch to batch.
+    pub(super) fn add(
         &mut self,
-        out: &mut Fragment,
         name: String,
         rate: Bandwidth,
-    ) -> Result<Class, Error> {
-        let class = match out.policers.get(&name).or(self.before.policers.get(&name)) {
-            Some(&(class, _)) => class,
-            None => self.classes.take()?,
+        out: &mut Objects,
+    ) -> Result<ClassId, Error> {
+        let id = match out.policers.get(&name).or(self.before.policers.get(&name)) {
+            Some(&(id, _)) => id,
+            None => self.ids.allocate()?,
         };
-        out.policers.insert(name, (class, rate));
-        Ok(class)
+        out.policers.insert(name, (id, rate));
+        Ok(id)
     }
 }
 
-/// Chains, elements and policers that no other fragment has.
+/// The chains, elements and policers of one part of the FIB. No two parts share any.
 #[derive(Debug, Default, PartialEq)]
-pub(crate) struct Fragment {
+pub(super) struct Objects {
     chains: BTreeMap<String, Vec<String>>,
     /// By set and key. The value is empty, or a colon and what the key maps to.
     elements: BTreeMap<(&'static str, String), String>,
-    policers: BTreeMap<String, (Class, Bandwidth)>,
+    policers: BTreeMap<String, (ClassId, Bandwidth)>,
 }
 
-impl Fragment {
-    pub(crate) fn member(&mut self, set: &'static str, key: impl Display) {
+impl Objects {
+    pub(super) fn add_to_set(&mut self, set: &'static str, key: impl Display) {
         self.elements.insert((set, key.to_string()), String::new());
     }
 
-    pub(crate) fn map(&mut self, map: &'static str, key: impl Display, value: impl Display) {
+    pub(super) fn add_to_map(&mut self, map: &'static str, key: impl Display, value: impl Display) {
         self.elements.insert((map, key.to_string()), format!(" : {value}"));
     }
 
-    pub(crate) fn chain(&mut self, name: &str, rules: Vec<String>) {
+    pub(super) fn add_chain(&mut self, name: &str, rules: Vec<String>) {
         self.chains.insert(name.into(), rules);
     }
 
-    pub(crate) fn chains(&self) -> impl Iterator<Item = &str> {
+    pub(super) fn chains(&self) -> impl Iterator<Item = &str> {
         self.chains.keys().map(String::as_str)
     }
 
     /// Adds a chain, and sends to it the packets that have `key` in a verdict map.
-    pub(crate) fn branch(
+    pub(super) fn add_goto(
         &mut self,
         map: &'static str,
         key: impl Display,
         name: &str,
         rules: Vec<String>,
     ) {
-        self.chain(name, rules);
-        self.map(map, key, format!("goto {name}"));
+        self.add_chain(name, rules);
+        self.add_to_map(map, key, format!("goto {name}"));
     }
 }
 
-/// The commands of one batch, kept apart so that nothing is named before it exists or after it
-/// has gone.
+/// The commands of one batch, grouped so that none refers to an object before it is created or
+/// after it is deleted.
 #[derive(Debug, Default)]
-pub(crate) struct Difference {
+pub(super) struct Diff {
     /// For `tc`, before the ruleset changes.
-    pub(crate) policers: String,
+    pub(super) policers: String,
     new_chains: String,
     rules: String,
     old_elements: BTreeMap<&'static str, Vec<String>>,
@@ -121,37 +123,37 @@ pub(crate) struct Difference {
     old_chains: String,
 }
 
-impl Difference {
-    pub(crate) fn add(&mut self, before: &Fragment, after: &Fragment, classes: &mut Classes) {
-        for (_, &(class, rate)) in changed(&after.policers, &before.policers) {
-            self.policers += &shaping::set_policer(class, rate);
+impl Diff {
+    pub(super) fn add(&mut self, before: &Objects, after: &Objects, ids: &mut PolicerIds) {
+        for (_, &(id, rate)) in differing(&after.policers, &before.policers) {
+            self.policers += &htb::set_policer(id, rate);
         }
-        for (name, (class, _)) in &before.policers {
+        for (name, (id, _)) in &before.policers {
             if !after.policers.contains_key(name) {
-                classes.live.remove(class);
-                classes.stale.insert(*class);
+                ids.live.remove(id);
+                ids.stale.insert(*id);
             }
         }
-        for (name, _) in changed(&before.chains, &after.chains) {
+        for (name, _) in differing(&before.chains, &after.chains) {
             self.rules += &format!("flush chain {TABLE} {name}\n");
             if !after.chains.contains_key(name) {
                 self.old_chains += &format!("delete chain {TABLE} {name}\n");
             }
         }
-        for (name, rules) in changed(&after.chains, &before.chains) {
+        for (name, rules) in differing(&after.chains, &before.chains) {
             self.new_chains += &format!("add chain {TABLE} {name}\n");
             self.rules.extend(rules.iter().map(|rule| format!("add rule {TABLE} {name} {rule}\n")));
         }
-        for ((set, key), _) in changed(&before.elements, &after.elements) {
+        for ((set, key), _) in differing(&before.elements, &after.elements) {
             self.old_elements.entry(set).or_default().push(key.clone());
         }
-        for ((set, key), value) in changed(&after.elements, &before.elements) {
+        for ((set, key), value) in differing(&after.elements, &before.elements) {
             self.new_elements.entry(set).or_default().push(format!("{key}{value}"));
         }
     }
 
     /// For `nft`, as one transaction.
-    pub(crate) fn ruleset(&self) -> String {
+    pub(super) fn ruleset(&self) -> String {
         let elements = |verb: &str, sets: &BTreeMap<&str, Vec<String>>| -> String {
             let command = |(set, items): (&&str, &Vec<String>)| {
                 format!("{verb} element {TABLE} {set} {{\n\t{}\n}}\n", items.join(",\n\t"))
@@ -164,8 +166,8 @@ impl Difference {
     }
 }
 
-/// What `these` holds and `those` lacks or holds otherwise.
-fn changed<'a, K: Ord, V: PartialEq>(
+/// The entries of `these` that `those` lacks, or has with another value.
+fn differing<'a, K: Ord, V: PartialEq>(
     these: &'a BTreeMap<K, V>,
     those: &'a BTreeMap<K, V>,
 ) -> impl Iterator<Item = (&'a K, &'a V)> {

@@ -1,159 +1,165 @@
-//! The interfaces of a router or host: one VXLAN tunnel for each link, made by its own two ends.
+//! What a router sets up once, at its start: sysctls, interfaces with their queues, and `ip rule`s.
 
-use std::collections::BTreeMap;
+use std::collections::BTreeSet;
+use std::fs;
 use std::hash::{DefaultHasher, Hash, Hasher};
-use std::net::IpAddr;
 
-use flowlane_model::{Endpoint, HostId, LinkId, Name, Network};
+use flowlane_model::{Endpoint, Name};
 
-use crate::Error;
+use super::device::{ENDPOINT_INTERFACE, LinkEnd, POLICER_IN, POLICER_OUT};
+use super::device::{bring_up, link_options, multicast_route};
+use super::htb::{self, POLICER_QUEUE};
+use super::mark::Mark;
+use super::tools::{self, word_after};
 use crate::address::{OVERLAY, address, router_address};
-use crate::port::{ENDPOINT_INTERFACE, End, POLICER_IN, POLICER_OUT, Port, Site};
-use crate::ruleset::Mark;
-use crate::shaping::{self, MTU, POLICER_QUEUE};
+use crate::error::Error;
+use crate::port::{LocalRouter, Port};
 
 /// The routing table that leads to the policers. A link's table is this plus its number.
 const FIRST_TABLE: u32 = 1000;
 
-/// Where the tunnels to a router's neighbours and hosts end, by their names.
-pub type Underlay = BTreeMap<Name, IpAddr>;
-
-/// An interface, and all that vanishes with it.
+/// An interface, with the addresses, routes and queues that go when it is deleted.
 #[derive(Debug)]
-pub(crate) struct Interface {
-    pub(crate) name: String,
+pub(super) struct Interface {
+    name: String,
     /// What it leads to, for people who run `ip link`.
-    purpose: String,
+    description: String,
     /// For `ip -batch`.
-    pub(crate) create: String,
+    pub(super) create: String,
     /// For `tc -batch`.
-    pub(crate) queues: String,
+    pub(super) queues: String,
 }
 
 impl Interface {
-    /// Set last, so an interface that has this alias is complete and as it would be made now.
-    pub(crate) fn alias(&self) -> String {
+    /// The description and a hash of the commands. It is set last, so an interface that has this
+    /// alias is complete and up to date.
+    pub(super) fn alias(&self) -> String {
         let mut hash = DefaultHasher::new();
         (&self.create, &self.queues).hash(&mut hash);
         let plain = |c: char| if c.is_ascii_alphanumeric() || ".-".contains(c) { c } else { '_' };
-        let purpose: String = self.purpose.chars().map(plain).collect();
-        format!("{purpose}/{:08x}", hash.finish() as u32)
+        let description: String = self.description.chars().map(plain).collect();
+        format!("{description}/{:08x}", hash.finish() as u32)
     }
 }
 
-/// The `ip -batch` script that attaches a host to its edge router, whose tunnels end at `edge`.
-pub fn host_script(network: &Network, host: HostId, edge: IpAddr) -> String {
-    let (device, port) = (ENDPOINT_INTERFACE, Port::Host(host));
-    let own = address(network, Endpoint::Host(host));
-    let gateway = End::First.link_local();
-    tunnel(device, port, End::Second, edge)
-        + &format!("address add {own}/128 dev {device} nodad\n")
-        + &format!("route add {OVERLAY} via {gateway} dev {device}\n")
-        + &multicast_route()
+/// Makes what the router lacks, and returns whether the kernel has netem. `create_link` gives the
+/// `ip` commands that make and bring up a port's interface to the named neighbour or host.
+pub(super) fn prepare(
+    router: &LocalRouter,
+    create_link: impl Fn(Port, &Name) -> Result<String, Error>,
+) -> Result<bool, Error> {
+    require_sysctl("net.ipv6.conf.default.disable_ipv6", "0")?;
+    require_sysctl("net.ipv6.conf.lo.disable_ipv6", "0")?;
+    require_sysctl("net.ipv6.conf.all.forwarding", "1")?;
+    let existing = tools::run("ip", &["-oneline", "link", "show"], "")?;
+    // The policers' interface comes first, because netem is tried out on it.
+    ensure_interfaces(&[policer_interface()], &existing)?;
+    let has_netem = tools::tc(&format!(
+        "qdisc replace dev {POLICER_OUT} root netem\nqdisc delete dev {POLICER_OUT} root\n"
+    ))
+    .is_ok();
+    let ports = router.ports().map(|port| port_interface(router, port, has_netem, &create_link));
+    ensure_interfaces(&ports.collect::<Result<Vec<_>, _>>()?, &existing)?;
+    ensure_routing(router)?;
+    Ok(has_netem)
 }
 
-/// The `nft` commands that make a router drop all that arrives on a link, as if it were cut, or
-/// that undo this. They work with no daemon, and no daemon undoes them.
-pub fn cut_script(link: LinkId, is_cut: bool) -> String {
-    let port = Port::Link(link);
-    let table = format!("table ip6 flowlane_cut_{}", port.number());
-    let (hook, device) = ("type filter hook prerouting priority raw", port.interface());
-    let cut = format!("{table} {{ chain arrive {{ {hook}; iifname \"{device}\" drop; }}; }}\n");
-    format!("add {table}\ndelete {table}\n{}", if is_cut { &cut } else { "" })
+/// A container's sysctls are read-only from inside, so one that is right already is not written.
+fn require_sysctl(name: &str, value: &'static str) -> Result<(), Error> {
+    let path = format!("/proc/sys/{}", name.replace('.', "/"));
+    if fs::read_to_string(&path).is_ok_and(|now| now.trim() == value) {
+        return Ok(());
+    }
+    fs::write(&path, value).map_err(|_| Error::Sysctl { name: name.into(), value })
 }
 
-/// The policers' interface. Routers make it first, to find out on it whether there is netem.
-pub(crate) fn policers() -> Interface {
-    let gateway = End::Second.link_local();
+/// Makes anew each interface that `existing`, the output of `ip link`, lacks or shows out of date.
+fn ensure_interfaces(interfaces: &[Interface], existing: &str) -> Result<(), Error> {
+    let (mut create, mut queues, mut aliases) = (String::new(), String::new(), String::new());
+    for interface in interfaces {
+        let (name, alias) = (&interface.name, interface.alias());
+        let line = existing.lines().find(|line| line.split([' ', ':', '@']).nth(2) == Some(name));
+        if let Some(line) = line {
+            if word_after("alias", line) == Some(&alias) {
+                continue;
+            }
+            create += &format!("link delete {name}\n");
+        }
+        create += &interface.create;
+        queues += &interface.queues;
+        aliases += &format!("link set {name} alias {alias}\n");
+    }
+    // Not `ip -6`, which refuses a link that runs over IPv4.
+    tools::ip(&create)?;
+    tools::tc(&queues)?;
+    tools::ip6(&aliases)
+}
+
+/// Sets the router's own address, a route that rejects unknown overlay addresses, and the missing
+/// rules by which a mark selects a routing table. A tunnel's outer packet inherits the mark, so the
+/// rules hold for overlay addresses only.
+fn ensure_routing(router: &LocalRouter) -> Result<(), Error> {
+    let listing = tools::run("ip", &["-6", "rule", "show"], "")?;
+    let existing: BTreeSet<&str> =
+        listing.lines().filter_map(|line| word_after("lookup", line)).collect();
+    let own = router_address(&router.network, router.id);
+    let mut script =
+        format!("address replace {own}/128 dev lo nodad\nroute replace unreachable {OVERLAY}\n");
+    let links = router.links().map(|l| (routing_table(Port::Link(l)), Mark::Output(l).to_string()));
+    for (table, mark) in links.chain([(FIRST_TABLE, Mark::any_policed())]) {
+        if !existing.contains(&*table.to_string()) {
+            script += &format!("rule add priority 1000 to {OVERLAY} fwmark {mark} table {table}\n");
+        }
+    }
+    tools::ip6(&script)
+}
+
+fn policer_interface() -> Interface {
+    let gateway = LinkEnd::Second.link_local();
     Interface {
         name: POLICER_IN.into(),
-        purpose: "policers".into(),
-        create: pair(POLICER_IN, POLICER_OUT)
+        description: "policers".into(),
+        create: veth_pair(POLICER_IN, POLICER_OUT)
             + &format!("link set {POLICER_IN} txqueuelen {POLICER_QUEUE}\n")
             + &format!("route add {OVERLAY} via {gateway} dev {POLICER_IN} table {FIRST_TABLE}\n"),
-        queues: shaping::policer_root(),
+        queues: htb::policer_root(),
     }
 }
 
-/// The interface of one of a router's ports.
-pub(crate) fn interface(
-    site: &Site,
+pub(super) fn port_interface(
+    router: &LocalRouter,
     port: Port,
-    underlay: &Underlay,
-    netem: bool,
+    has_netem: bool,
+    create_link: impl Fn(Port, &Name) -> Result<String, Error>,
 ) -> Result<Interface, Error> {
-    let (network, name, gateway) = (&*site.network, port.interface(), port.gateway());
-    let tunnel_to = |far: &Name| match underlay.get(far) {
-        Some(&remote) => Ok((format!("to-{far}"), tunnel(&name, port, port.end(), remote))),
-        None => Err(Error::NoTunnel(far.clone())),
-    };
-    let ((purpose, create), route, queues) = match port {
-        Port::Link(link) => (
-            tunnel_to(&network[network[link].to].name)?,
-            format!("route add {OVERLAY} via {gateway} dev {name} table {}\n", table(port)),
-            shaping::link_queues(link, &network[link], network.classes(), netem),
-        ),
+    let (network, name, gateway) = (&*router.network, port.interface(), port.gateway());
+    let (description, create, queues) = match port {
+        Port::Link(link) => {
+            let (far, table) = (&network[network[link].to].name, routing_table(port));
+            let route = format!("route add {OVERLAY} via {gateway} dev {name} table {table}\n");
+            let queues = htb::link_queues(link, &network[link], network.classes(), has_netem);
+            (format!("to-{far}"), create_link(port, far)? + &route, queues)
+        }
         Port::Host(host) => {
-            let far = address(network, Endpoint::Host(host));
-            let route = format!("route add {far}/128 via {gateway} dev {name}\n");
-            (tunnel_to(&network[host].name)?, route, String::new())
+            let (far, far_address) = (&network[host].name, address(network, Endpoint::Host(host)));
+            let route = format!("route add {far_address}/128 via {gateway} dev {name}\n");
+            (format!("to-{far}"), create_link(port, far)? + &route, String::new())
         }
         Port::Own => {
-            let create = pair(&name, ENDPOINT_INTERFACE);
-            (("own-multicast".into(), create), multicast_route(), String::new())
+            let create = veth_pair(&name, ENDPOINT_INTERFACE) + &multicast_route();
+            ("own-multicast".into(), create, String::new())
         }
     };
-    Ok(Interface { name, purpose, create: create + &route, queues })
+    Ok(Interface { name, description, create, queues })
 }
 
-/// What belongs to no interface of ours, and can be set again without harm.
-pub(crate) fn basics(site: &Site) -> String {
-    let own = router_address(&site.network, site.me);
-    format!("address replace {own}/128 dev lo nodad\nroute replace unreachable {OVERLAY}\n")
-}
-
-/// The routing tables that marks select, each with the command that adds its rule. A tunnel's outer
-/// packet inherits the mark, so the rules hold for overlay addresses only.
-pub(crate) fn rules(site: &Site) -> impl Iterator<Item = (u32, String)> {
-    let links = site.links().map(|link| (table(Port::Link(link)), Mark::Leave(link).to_string()));
-    let policers = (FIRST_TABLE, Mark::any_policed());
-    links.chain([policers]).map(|(table, mark)| {
-        (table, format!("rule add priority 1000 to {OVERLAY} fwmark {mark} table {table}\n"))
-    })
-}
-
-fn table(port: Port) -> u32 {
+fn routing_table(port: Port) -> u32 {
     FIRST_TABLE + port.number()
 }
 
-fn multicast_route() -> String {
-    format!("route add multicast ff00::/8 dev {ENDPOINT_INTERFACE} table local metric 1\n")
-}
-
-/// Without segmentation offload, queues and captures see the packets that a wire would carry.
-fn options(end: End) -> String {
-    format!("address {} mtu {MTU} gso_max_segs 1", end.mac())
-}
-
-fn tunnel(device: &str, port: Port, end: End, remote: IpAddr) -> String {
-    let vxlan = format!("vxlan id {} remote {remote} dstport 4789 nolearning", port.number());
-    format!("link add {device} {} type {vxlan}\n", options(end)) + &bring_up(device, end)
-}
-
-fn pair(first: &str, second: &str) -> String {
-    let (near, far) = (options(End::First), options(End::Second));
+fn veth_pair(first: &str, second: &str) -> String {
+    let (near, far) = (link_options(LinkEnd::First), link_options(LinkEnd::Second));
     format!("link add {first} {near} type veth peer name {second} {far}\n")
-        + &bring_up(second, End::Second)
-        + &bring_up(first, End::First)
-}
-
-/// A probe from the far end may make the kernel start a neighbour entry of its own first.
-fn bring_up(device: &str, end: End) -> String {
-    let (own, far, far_mac) = (end.link_local(), end.other().link_local(), end.other().mac());
-    format!(
-        "link set {device} addrgenmode none\n\
-         link set {device} up\n\
-         address add {own}/64 dev {device} nodad\n\
-         neighbour replace {far} lladdr {far_mac} dev {device} nud permanent\n"
-    )
+        + &bring_up(second, LinkEnd::Second)
+        + &bring_up(first, LinkEnd::First)
 }

@@ -5,29 +5,48 @@ use std::sync::Arc;
 
 use flowlane_formats::{NetworkOptions, read_network};
 use flowlane_model::{
-    Bandwidth, Endpoint, Filter, FlowLabel, LinkSpec, Network, NetworkBuilder, Role,
+    Bandwidth, Endpoint, Filter, FlowLabel, LinkId, LinkSpec, Network, NetworkBuilder, Role,
 };
 use flowlane_protocol::{Change, Entry, EntryKey, FlowRule};
+use flowlane_te::{Routes, best_effort_routes};
 
-use crate::fragment::MAX_POLICERS;
-use crate::port::{Port, Site};
-use crate::table::{Plan, Table};
-use crate::{Error, Underlay, address, router_address, routes, shaping, wiring};
+use super::objects::MAX_POLICERS;
+use super::scripts::{KernelState, Scripts};
+use super::{htb, routes, setup, tunnel};
+use crate::manager::Table;
+use crate::port::{LocalRouter, Port};
+use crate::{Error, Underlay, address, router_address};
+
+/// Turns batches into scripts, and runs none of them.
+struct DryRun(Table, KernelState);
+
+impl DryRun {
+    fn plan(&mut self, changes: &[Change]) -> Result<Scripts, Error> {
+        let Self(table, kernel) = self;
+        let changed = table.apply(changes, |_| Routes::new());
+        kernel.update(table.fib(), &changed)
+    }
+}
 
 fn three_domains() -> Network {
     read_network("three-domains", &NetworkOptions::default()).unwrap().network
 }
 
-fn site(network: &Network, router: &str) -> Site {
+fn local_router(network: &Network, router: &str) -> LocalRouter {
     let view = network.view(network[network.router(router).unwrap()].domain);
-    Site { me: view.router(router).unwrap(), network: Arc::new(view) }
+    LocalRouter { id: view.router(router).unwrap(), network: Arc::new(view) }
+}
+
+fn route_commands(router: &LocalRouter, dead: &BTreeSet<LinkId>) -> BTreeSet<String> {
+    routes::commands(&router.network, &best_effort_routes(&router.network, router.id, dead))
 }
 
 /// The table of A.E1, and a maker of changes to its flow on a port.
-fn ingress() -> (Table, impl Fn(u16, bool) -> Change) {
-    let site = site(&three_domains(), "A.E1");
-    let ([from, to], me) = (["S", "R1"].map(|name| site.network.endpoint(name).unwrap()), site.me);
-    let mut table = Table::new(site, BTreeSet::new());
+fn ingress() -> (DryRun, impl Fn(u16, bool) -> Change) {
+    let router = local_router(&three_domains(), "A.E1");
+    let ([from, to], me) =
+        (["S", "R1"].map(|name| router.network.endpoint(name).unwrap()), router.id);
+    let mut table = DryRun(Table::new(router.clone()), KernelState::new(router, BTreeSet::new()));
     table.plan(&[]).unwrap();
     let (label, rate) = (FlowLabel::new(0, 1, 0), Bandwidth::from_bps(1_000_000));
     let change = move |port: u16, is_there: bool| {
@@ -66,7 +85,7 @@ fn every_domain_works_out_the_same_distinct_addresses() {
 fn a_batch_costs_what_it_changes() {
     let (mut table, flow) = ingress();
     table.plan(&(1..=1000).map(|port| flow(port, true)).collect::<Vec<_>>()).unwrap();
-    assert_eq!(table.plan(&[flow(7, true)]).unwrap(), Plan::default());
+    assert_eq!(table.plan(&[flow(7, true)]).unwrap(), Scripts::default());
 
     let added = table.plan(&[flow(1001, true)]).unwrap();
     assert_eq!((added.queues.lines().count(), added.ruleset.matches("udp").count()), (1, 2));
@@ -85,20 +104,20 @@ fn refuses_more_flows_than_it_can_police() {
 
 #[test]
 fn a_domain_behind_a_dead_peering_is_unreachable() {
-    let site = site(&three_domains(), "B.C2");
-    let [from, to] = ["B.E2", "C.E1"].map(|name| site.network.router(name).unwrap());
-    let dead = site.network.link_between(from, to).unwrap();
+    let router = local_router(&three_domains(), "B.C2");
+    let [from, to] = ["B.E2", "C.E1"].map(|name| router.network.router(name).unwrap());
+    let dead = router.network.link_between(from, to).unwrap();
     let lost = "route replace unreachable fdf1:3::/32\n";
-    assert!(!routes::best_effort(&site, &BTreeSet::new()).contains(lost));
-    assert!(routes::best_effort(&site, &[dead, dead.reverse()].into()).contains(lost));
+    assert!(!route_commands(&router, &BTreeSet::new()).contains(lost));
+    assert!(route_commands(&router, &[dead, dead.reverse()].into()).contains(lost));
 }
 
 #[test]
 fn a_link_has_its_delay_only_with_netem() {
-    let site = site(&three_domains(), "A.E1");
-    let link = site.links().next().unwrap();
+    let router = local_router(&three_domains(), "A.E1");
+    let link = router.links().next().unwrap();
     let queues =
-        |netem| shaping::link_queues(link, &site.network[link], site.network.classes(), netem);
+        |netem| htb::link_queues(link, &router.network[link], router.network.classes(), netem);
     assert_eq!(queues(true).matches("netem delay 1000us").count(), 2);
     assert!(!queues(false).contains("netem"));
 }
@@ -112,13 +131,16 @@ fn a_name_stays_out_of_the_scripts() {
         builder.router(domain, name, Role::Edge, None).unwrap();
     }
     builder.link("plain", odd, LinkSpec::duplex(Bandwidth::from_bps(1_000_000))).unwrap();
-    let site = site(&builder.build(), "plain");
-    let port = Port::Link(site.links().next().unwrap());
+    let router = local_router(&builder.build(), "plain");
+    let port = Port::Link(router.links().next().unwrap());
+    let over = |underlay: &Underlay| {
+        setup::port_interface(&router, port, false, |port, far| tunnel::create(underlay, port, far))
+    };
 
-    let missing = wiring::interface(&site, port, &Underlay::new(), false);
+    let missing = over(&Underlay::new());
     assert!(matches!(missing, Err(Error::NoTunnel(name)) if &*name == odd));
     let underlay = [(odd.into(), [10, 0, 0, 2].into())].into();
-    let interface = wiring::interface(&site, port, &underlay, false).unwrap();
+    let interface = over(&underlay).unwrap();
     assert!(!interface.create.contains("eth0") && !interface.queues.contains("eth0"));
     assert!(interface.alias().starts_with("to-x____link_delete_eth0__/"));
 }

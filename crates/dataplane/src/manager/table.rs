@@ -1,212 +1,213 @@
-//! A router's table as the kernel has it, and the plan that takes the kernel through one batch.
+//! The entries that the protocol has given a router, and the FIB that they add up to.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::net::Ipv6Addr;
 
-use flowlane_model::{Bandwidth, LinkId, RouterId};
-use flowlane_protocol::{Change, Entry, EntryKey, FlowRule, NextHop};
+use flowlane_model::{Bandwidth, FlowLabel, LinkId, RouterId};
+use flowlane_protocol::{Change, Entry, EntryKey, FlowRule, GroupEntry, NextHop};
+use flowlane_te::Routes;
 
-use crate::flows::{Flows, Match};
-use crate::fragment::{Classes, Difference, Fragment, Policers};
-use crate::labels::{self, Aggregates};
-use crate::port::Site;
-use crate::shaping::{self, Class};
-use crate::trees::{self, Trees};
-use crate::{Error, routes, ruleset};
-
-/// Scripts to run in this order. Packets see the batch all at once, when `ruleset` commits.
-#[derive(Debug, Default, PartialEq)]
-pub(crate) struct Plan {
-    /// For `tc`: the policers that the new rules name, and the peerings' aggregates.
-    pub(crate) queues: String,
-    /// For `nft`.
-    pub(crate) ruleset: String,
-    /// For `ip`: best effort.
-    pub(crate) routes: String,
-    /// For `tc`: the policers that only the old rules named.
-    pub(crate) leftovers: String,
-}
-
-/// A part of the table that has a [`Fragment`] to itself.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Part {
-    Ports,
-    Exits,
-    Labels(u8),
-    Flows(Match),
-    Trees(Ipv6Addr),
-}
+use super::multicast;
+use crate::fib::{Fib, FibKey, FlowMatch, TreeId};
+use crate::port::{LocalRouter, Port};
 
 #[derive(Debug)]
 pub(crate) struct Table {
-    site: Site,
-    labels: BTreeMap<u8, Vec<NextHop>>,
-    rules: HashMap<(RouterId, u64), FlowRule>,
-    flows: Flows,
-    groups: BTreeMap<Ipv6Addr, Trees>,
-    aggregates: Aggregates,
-    dead: BTreeSet<LinkId>,
-    dirty: BTreeSet<Part>,
-    /// What the next plan must do before it adds entries.
-    preamble: String,
-    fragments: BTreeMap<Part, Fragment>,
-    classes: Classes,
-    routes: BTreeSet<String>,
-    peerings: BTreeSet<String>,
+    router: LocalRouter,
+    fib: Fib,
+    /// By ingress and flow number, so that a rule's rates can be taken out of the FIB again.
+    flow_rules: HashMap<(RouterId, u64), FlowRule>,
+    /// What leaves over each peering: by ingress, peering and, for unicast, the far edge router.
+    aggregates: BTreeMap<(RouterId, LinkId, Option<RouterId>), Bandwidth>,
+    /// What each two-way tree sends back towards its source, and on which link.
+    upstream_rates: BTreeMap<(Ipv6Addr, TreeId), (LinkId, Bandwidth)>,
+    /// The parts of the FIB that the batch under way has touched.
+    changed: BTreeSet<FibKey>,
 }
 
 impl Table {
-    /// An empty table, whose first plan replaces all that the kernel has. The policers `found`
-    /// there go on serving the old rules until the new ones are in force.
-    pub(crate) fn new(site: Site, found: BTreeSet<Class>) -> Self {
-        let own_labels = site.network[site.me].edge_index.map(Part::Labels);
-        Self {
-            dirty: [Part::Ports, Part::Exits].into_iter().chain(own_labels).collect(),
-            preamble: ruleset::skeleton(&site),
-            classes: Classes::replacing(found),
-            site,
-            labels: BTreeMap::new(),
-            rules: HashMap::new(),
-            flows: Flows::default(),
-            groups: BTreeMap::new(),
-            aggregates: Aggregates::new(),
-            dead: BTreeSet::new(),
-            fragments: BTreeMap::new(),
-            routes: BTreeSet::new(),
-            peerings: BTreeSet::new(),
-        }
-    }
-
-    pub(crate) fn plan(&mut self, changes: &[Change]) -> Result<Plan, Error> {
-        changes.iter().for_each(|change| self.apply(change));
-        let dirty = std::mem::take(&mut self.dirty);
-        let mut difference = Difference::default();
-        for &part in &dirty {
-            let before = self.fragments.remove(&part).unwrap_or_default();
-            let after = self.render(part, &before)?;
-            difference.add(&before, &after, &mut self.classes);
-            if after != Fragment::default() {
-                self.fragments.insert(part, after);
-            }
-        }
-        let mut plan = Plan {
-            ruleset: std::mem::take(&mut self.preamble) + &difference.ruleset(),
-            queues: difference.policers,
-            leftovers: self.classes.sweep()?,
-            routes: String::new(),
+    /// A table with no entries. Its first batch fills in the routes and the peerings' rates.
+    pub(crate) fn new(router: LocalRouter) -> Self {
+        let fib = Fib::default();
+        let mut table = Self {
+            router,
+            changed: fib.keys(),
+            fib,
+            flow_rules: HashMap::new(),
+            aggregates: BTreeMap::new(),
+            upstream_rates: BTreeMap::new(),
         };
-        if dirty.contains(&Part::Exits) {
-            let peerings = self.peering_queues();
-            plan.queues += &renew(&mut self.peerings, peerings);
+        if let Some(ingress) = table.router.edge_index() {
+            table.set_labels(ingress, &[]);
         }
-        if dirty.contains(&Part::Ports) {
-            plan.routes = renew(&mut self.routes, routes::best_effort(&self.site, &self.dead));
-        }
-        Ok(plan)
+        table
     }
 
-    /// The commands that delete those of the kernel's chains that this table does not have.
-    pub(crate) fn delete_other_chains(&self, mut found: BTreeSet<&str>) -> String {
-        let skeleton = ruleset::skeleton(&self.site);
-        let parts = self.fragments.values().flat_map(Fragment::chains);
-        for name in ruleset::declared("chain", &skeleton).chain(parts) {
-            found.remove(name);
-        }
-        found.iter().map(|name| format!("delete chain {} {name}\n", ruleset::TABLE)).collect()
+    pub(crate) fn fib(&self) -> &Fib {
+        &self.fib
     }
 
-    fn apply(&mut self, change: &Change) {
-        match change {
-            Change::Labels(ingress, hops) => {
-                self.labels.insert(*ingress, hops.clone());
-                self.dirty.insert(Part::Labels(*ingress));
+    /// Applies a batch, and returns the parts of the FIB that it may have changed.
+    pub(crate) fn apply(
+        &mut self,
+        changes: &[Change],
+        routes: impl FnOnce(&BTreeSet<LinkId>) -> Routes,
+    ) -> BTreeSet<FibKey> {
+        for change in changes {
+            match change {
+                Change::Labels(ingress, hops) => self.set_labels(*ingress, hops),
+                Change::DeadLinks(links) => self.set_dead_links(links),
+                Change::Entry(ingress, key, entry) => {
+                    self.set_entry(*ingress, *key, entry.as_ref())
+                }
+                _ => {}
             }
-            Change::DeadLinks(links) => {
-                self.dead = links.iter().flat_map(|&link| [link, link.reverse()]).collect();
-                self.dirty.extend([Part::Ports, Part::Exits]);
-            }
-            Change::Entry(ingress, key, entry) => self.set(*ingress, *key, entry.as_ref()),
-            _ => {}
         }
+        let changed = std::mem::take(&mut self.changed);
+        if changed.contains(&FibKey::Routes) {
+            self.fib.routes = routes(&self.fib.dead_links);
+        }
+        if changed.contains(&FibKey::Exits) {
+            self.fib.exits = self.exits();
+        }
+        if changed.contains(&FibKey::PeeringRates) {
+            self.fib.peering_rates = self.peering_rates();
+        }
+        changed
     }
 
-    fn set(&mut self, ingress: RouterId, key: EntryKey, entry: Option<&Entry>) {
+    fn set_labels(&mut self, ingress: u8, hops: &[NextHop]) {
+        let mut hops = hops.to_vec();
+        if self.router.edge_index() == Some(ingress) {
+            // A flow whose ingress is its egress has a label too, which no broker hands out.
+            hops.push(NextHop { label: FlowLabel::new(ingress, ingress, 0), link: None });
+        }
+        if hops.is_empty() {
+            self.fib.labels.remove(&ingress);
+        } else {
+            self.fib.labels.insert(ingress, hops);
+        }
+        self.changed.insert(FibKey::Labels(ingress));
+    }
+
+    fn set_dead_links(&mut self, links: &[LinkId]) {
+        self.fib.dead_links = links.iter().flat_map(|&link| [link, link.reverse()]).collect();
+        self.changed.extend([FibKey::DeadLinks, FibKey::Routes, FibKey::Exits]);
+    }
+
+    fn set_entry(&mut self, ingress: RouterId, key: EntryKey, entry: Option<&Entry>) {
         match key {
-            EntryKey::Flow(id) => {
-                if let Some(old) = self.rules.remove(&(ingress, id)) {
-                    self.dirty.extend(self.flows.count(&old, false).into_iter().map(Part::Flows));
+            EntryKey::Flow(number) => {
+                if let Some(old) = self.flow_rules.remove(&(ingress, number)) {
+                    self.remove_flow_rule(&old);
                 }
                 if let Some(Entry::Flow(rule)) = entry {
-                    self.dirty.extend(self.flows.count(rule, true).into_iter().map(Part::Flows));
-                    self.rules.insert((ingress, id), rule.clone());
+                    self.add_flow_rule(rule);
+                    self.flow_rules.insert((ingress, number), rule.clone());
                 }
             }
             EntryKey::Group(group, peering) => {
-                let trees = self.groups.entry(group.address).or_default();
-                match entry {
-                    Some(Entry::Group(tree)) => {
-                        trees.insert((group.source, ingress, peering), tree.clone())
-                    }
-                    _ => trees.remove(&(group.source, ingress, peering)),
-                };
-                if trees.is_empty() {
-                    self.groups.remove(&group.address);
+                let id = TreeId { source: group.source, ingress, peering };
+                self.remove_tree(group.address, id);
+                if let Some(Entry::Group(entry)) = entry {
+                    self.add_tree(group.address, id, entry);
                 }
-                self.dirty.extend([Part::Trees(group.address), Part::Exits]);
+                self.changed.extend([FibKey::Trees(group.address), FibKey::PeeringRates]);
             }
-            EntryKey::Aggregate(link, edge) => {
+            EntryKey::Aggregate(peering, far_edge) => {
+                let key = (ingress, peering, far_edge);
                 match entry {
-                    Some(&Entry::Aggregate(rate)) => {
-                        self.aggregates.insert((ingress, link, edge), rate)
-                    }
-                    _ => self.aggregates.remove(&(ingress, link, edge)),
+                    Some(&Entry::Aggregate(rate)) => self.aggregates.insert(key, rate),
+                    _ => self.aggregates.remove(&key),
                 };
-                self.dirty.insert(Part::Exits);
+                self.changed.extend([FibKey::Exits, FibKey::PeeringRates]);
             }
             _ => {}
         }
     }
 
-    fn render(&mut self, part: Part, before: &Fragment) -> Result<Fragment, Error> {
-        let (site, mut out) = (&self.site, Fragment::default());
-        let mut policers = Policers { classes: &mut self.classes, before };
-        match part {
-            Part::Ports => ruleset::ports(site, |link| self.dead.contains(&link), &mut out),
-            Part::Exits => labels::exits(site, &self.aggregates, &self.dead, &mut out),
-            Part::Labels(ingress) => {
-                let hops = self.labels.get(&ingress).map_or(&[][..], Vec::as_slice);
-                labels::render(site, ingress, hops, &mut out);
-            }
-            Part::Flows(matched) => {
-                self.flows.render(&site.network, matched, &mut policers, &mut out)?;
-            }
-            Part::Trees(group) => {
-                if let Some(trees) = self.groups.get(&group) {
-                    trees::render(site, group, trees, &mut policers, &mut out)?;
-                }
-            }
+    fn add_flow_rule(&mut self, rule: &FlowRule) {
+        let matched = flow_match(rule);
+        let flow = self.fib.flows.entry(matched).or_default();
+        for (label, rate) in label_rates(rule) {
+            *flow.policers.entry((label, rule.class)).or_default() += rate;
         }
-        Ok(out)
+        flow.split_reservations += usize::from(!rule.parts.is_empty());
+        self.prune_flow(matched);
     }
 
-    /// Holds the expedited traffic on each peering to what is reserved on it.
-    fn peering_queues(&self) -> BTreeSet<String> {
-        let network = &*self.site.network;
-        let peerings = self.site.links().filter(|&link| network[link].peering);
+    fn remove_flow_rule(&mut self, rule: &FlowRule) {
+        let matched = flow_match(rule);
+        let Some(flow) = self.fib.flows.get_mut(&matched) else { return };
+        for (label, rate) in label_rates(rule) {
+            flow.policers.entry((label, rule.class)).and_modify(|sum| *sum -= rate);
+        }
+        flow.split_reservations -= usize::from(!rule.parts.is_empty());
+        self.prune_flow(matched);
+    }
+
+    /// Drops a changed flow's policers that have no rate, and the flow itself if none is left.
+    fn prune_flow(&mut self, matched: FlowMatch) {
+        if let Some(flow) = self.fib.flows.get_mut(&matched) {
+            flow.policers.retain(|_, rate| !rate.is_zero());
+            if flow.policers.is_empty() {
+                self.fib.flows.remove(&matched);
+            }
+        }
+        self.changed.insert(FibKey::Flow(matched));
+    }
+
+    fn add_tree(&mut self, group: Ipv6Addr, id: TreeId, entry: &GroupEntry) {
+        let tree = multicast::tree(&self.router, id, entry);
+        self.fib.trees.entry(group).or_default().insert(id, tree);
+        if let Some(upstream) = multicast::upstream_rate(&self.router.network, entry) {
+            self.upstream_rates.insert((group, id), upstream);
+        }
+    }
+
+    fn remove_tree(&mut self, group: Ipv6Addr, id: TreeId) {
+        self.upstream_rates.remove(&(group, id));
+        if let Some(trees) = self.fib.trees.get_mut(&group) {
+            trees.remove(&id);
+            if trees.is_empty() {
+                self.fib.trees.remove(&group);
+            }
+        }
+    }
+
+    /// An egress cannot tell flows apart, so of two peerings towards one far edge router it takes
+    /// the live one that carries more.
+    fn exits(&self) -> BTreeMap<(u8, RouterId), LinkId> {
+        let mut worst_first: Vec<_> = self.aggregates.iter().collect();
+        let is_live = |link: LinkId| !self.fib.dead_links.contains(&link);
+        worst_first.sort_by_key(|&(&(_, peering, _), &rate)| (is_live(peering), rate));
+        let mut exits = BTreeMap::new();
+        for (&(ingress, peering, far_edge), _) in worst_first {
+            if let Some(key) = self.router.network[ingress].edge_index.zip(far_edge) {
+                exits.insert(key, peering);
+            }
+        }
+        exits
+    }
+
+    fn peering_rates(&self) -> BTreeMap<LinkId, Bandwidth> {
+        let peerings = self.router.links().filter(|&link| self.router.network[link].peering);
         let mut sums: BTreeMap<_, _> = peerings.map(|link| (link, Bandwidth::ZERO)).collect();
-        let onward = self.aggregates.iter().map(|(&(_, link, _), &rate)| (link, rate));
-        let trees = self.groups.values().flat_map(Trees::values);
-        for (link, rate) in onward.chain(trees.filter_map(|tree| trees::upstream(&self.site, tree)))
-        {
+        let downstream = self.aggregates.iter().map(|(&(_, link, _), &rate)| (link, rate));
+        for (link, rate) in downstream.chain(self.upstream_rates.values().copied()) {
             sums.entry(link).and_modify(|sum| *sum += rate);
         }
-        sums.into_iter().map(|(link, sum)| shaping::expedite(link, &network[link], sum)).collect()
+        sums
     }
 }
 
-/// The commands in `wanted` that are not in force yet. Each replaces an earlier one.
-fn renew(in_force: &mut BTreeSet<String>, wanted: BTreeSet<String>) -> String {
-    let commands = wanted.difference(in_force).map(String::as_str).collect();
-    *in_force = wanted;
-    commands
+fn flow_match(rule: &FlowRule) -> FlowMatch {
+    let &FlowRule { from, to, filter, entry, .. } = rule;
+    FlowMatch { input: Port::of_input(entry, from), from, to, filter }
+}
+
+/// What a rule reserves on each label: on one, unless it is split.
+fn label_rates(rule: &FlowRule) -> impl Iterator<Item = (FlowLabel, Bandwidth)> {
+    let unsplit = rule.parts.is_empty().then_some((rule.label, rule.rate));
+    rule.parts.iter().copied().chain(unsplit)
 }

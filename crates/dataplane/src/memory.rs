@@ -1,0 +1,76 @@
+//! A back end that forwards nothing, for tests.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use crate::backend::Backend;
+use crate::error::Error;
+use crate::fib::{Fib, FibKey};
+
+/// Keeps what is installed in memory. Clones share their state, so a test can give one away and
+/// watch through another.
+#[derive(Debug, Clone, Default)]
+pub struct MemoryBackend(Arc<Mutex<State>>);
+
+#[derive(Debug, Default)]
+struct State {
+    installed: Fib,
+    last_changed: BTreeSet<FibKey>,
+    next_error: Option<Error>,
+}
+
+impl MemoryBackend {
+    /// What is installed now.
+    pub fn installed(&self) -> Fib {
+        self.state().installed.clone()
+    }
+
+    /// The parts that the last successful call wrote or removed.
+    pub fn last_changed(&self) -> BTreeSet<FibKey> {
+        self.state().last_changed.clone()
+    }
+
+    /// Makes the next call fail with `error`, and change nothing.
+    pub fn fail_next(&self, error: Error) {
+        self.state().next_error = Some(error);
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Backend for MemoryBackend {
+    fn replace(&mut self, fib: &Fib) -> Result<(), Error> {
+        let old_and_new = &self.state().installed.keys() | &fib.keys();
+        self.update(fib, &old_and_new)
+    }
+
+    /// Copies only the `changed` parts, so that a test notices one that was not named.
+    fn update(&mut self, fib: &Fib, changed: &BTreeSet<FibKey>) -> Result<(), Error> {
+        let State { installed, last_changed, next_error } = &mut *self.state();
+        if let Some(error) = next_error.take() {
+            return Err(error);
+        }
+        for &key in changed {
+            match key {
+                FibKey::DeadLinks => installed.dead_links.clone_from(&fib.dead_links),
+                FibKey::Routes => installed.routes.clone_from(&fib.routes),
+                FibKey::Exits => installed.exits.clone_from(&fib.exits),
+                FibKey::PeeringRates => installed.peering_rates.clone_from(&fib.peering_rates),
+                FibKey::Labels(ingress) => copy_entry(ingress, &fib.labels, &mut installed.labels),
+                FibKey::Flow(matched) => copy_entry(matched, &fib.flows, &mut installed.flows),
+                FibKey::Trees(group) => copy_entry(group, &fib.trees, &mut installed.trees),
+            }
+        }
+        last_changed.clone_from(changed);
+        Ok(())
+    }
+}
+
+fn copy_entry<K: Ord, V: Clone>(key: K, from: &BTreeMap<K, V>, to: &mut BTreeMap<K, V>) {
+    match from.get(&key) {
+        Some(value) => to.insert(key, value.clone()),
+        None => to.remove(&key),
+    };
+}
