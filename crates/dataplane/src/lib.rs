@@ -3,8 +3,8 @@
 //!
 //! A [`FibManager`] takes the protocol's batches, and best-effort routes that its caller computes.
 //! From them it keeps a [`Fib`], and has a [`Backend`] install what changes. [`LinuxBackend`]
-//! programs the kernel, and [`MemoryBackend`] only remembers, for tests. [`Dataplane`] is a manager,
-//! the Linux back end and fewest-hop routes in one.
+//! programs the kernel, and [`MemoryBackend`] only remembers, for tests. [`Dataplane`] is a
+//! manager, the Linux back end and fewest-hop routes in one.
 //!
 //! ```
 //! use std::sync::Arc;

@@ -1,4 +1,4 @@
-//! Hands the protocol's batches to the data plane, on a thread of its own because installing blocks.
+//! Hands the protocol's batches to the data plane, which blocks and so has a thread of its own.
 
 use std::error::Error;
 use std::io;

@@ -23,8 +23,8 @@ pub type Routes = BTreeMap<Destination, Option<LinkId>>;
 /// The routes from one router to every other router of its domain and to every other domain,
 /// using no link that is `dead`.
 ///
-/// Inside the domain they follow the first of the [`shortest_paths`], so best effort shares a pair's
-/// first labelled path. Between domains they follow the [`domain_route`].
+/// Inside the domain they follow the first of the [`shortest_paths`], so best effort shares a
+/// pair's first labelled path. Between domains they follow the [`domain_route`].
 pub fn best_effort_routes(network: &Network, from: RouterId, dead: &BTreeSet<LinkId>) -> Routes {
     let home = network[from].domain;
     let first_link = |to: RouterId| {

@@ -105,7 +105,7 @@ fn hash_rules(policers: &[Policer]) -> Vec<String> {
 }
 
 /// One chain for a wildcard flow's own packets, and one for what spills over from the pair's other
-/// flows. While its own packets exceed its quotas, the flow is in the set `full` and takes no others.
+/// flows. While its own packets exceed its quotas, it is in the set `full` and takes no others.
 fn render_wildcard_chains(key: &str, policers: &[Policer], largest: &Policer, out: &mut Objects) {
     let id = largest.id;
     let [own, spillover] = ["pair", "spare"].map(|prefix| format!("{prefix}_{:x}", id.0));

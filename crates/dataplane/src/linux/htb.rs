@@ -57,7 +57,7 @@ pub(super) fn bytes_in(span: Duration, rate: Bandwidth) -> u64 {
     (u128::from(kernel_bps(rate)) * span.as_micros() / 8_000_000).min(1 << 30) as u64
 }
 
-/// The parameters of a class that has an `assured` rate and burst, and may borrow up to a `ceiling`.
+/// The parameters of a class with an `assured` rate and burst, which may borrow up to a `ceiling`.
 fn borrowing(assured: (Bandwidth, u64), ceiling: (Bandwidth, u64)) -> String {
     let [(rate, burst), (ceil, cburst)] =
         [assured, ceiling].map(|(rate, burst)| (kernel_bps(rate), burst + 2 * MTU));

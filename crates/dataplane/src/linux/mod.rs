@@ -59,7 +59,7 @@ impl LinuxBackend {
         Ok(Self { router, state: None, has_netem })
     }
 
-    /// Whether one of the router's links has a delay that this kernel cannot add, for want of netem.
+    /// Whether a link of the router has a delay that this kernel cannot add, for want of netem.
     pub fn ignores_delay(&self) -> bool {
         let mut delays = self.router.links().filter_map(|link| self.router.network[link].delay);
         !self.has_netem && delays.any(|delay| !delay.is_zero())

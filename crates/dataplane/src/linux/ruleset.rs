@@ -17,7 +17,8 @@ use crate::port::{LocalRouter, Port};
 const PROBE: &str = "ip6 daddr fe80::/64 ip6 length 8 icmpv6 type { echo-request, echo-reply }";
 
 /// The script that leaves the table with its fixed rules and no entries. It flushes the table and
-/// does not delete it, or a packet in flight would find its entry in neither the old maps nor the new.
+/// does not delete it, or a packet in flight would find its entry in neither the old maps nor
+/// the new.
 pub(super) fn base(router: &LocalRouter) -> String {
     let classes = || (0..).zip(router.network.classes().types());
     let code_points: Vec<String> = classes().map(|(_, class)| class.dscp.to_string()).collect();
