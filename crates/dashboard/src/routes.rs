@@ -106,7 +106,7 @@ async fn reserve(
     let mut request = Reserve::new(from, to, rate.parse()?);
     request.ttl_s = ttl.map(|ttl| parse_duration(&ttl)).transpose()?.map(|ttl| ttl.as_secs_f64());
     request.group = group.map(|group| group.trim().parse()).transpose().map_err(|_| {
-        LabError::BadInput("the group is not an IPv6 address; give one such as ff3e::1".into())
+        LabError::BadInput("the group is not an IPv6 address; give one such as ff3e::8000:1".into())
     })?;
     let made = in_lab(&app, async move |lab| lab.reserve(&request).await).await?;
     app.watch.follow(&made.id);

@@ -10,7 +10,7 @@ use flowlane_node::api::{Available, Reservation, Segment, Strand};
 use crate::output::counted;
 use crate::table::{Table, or_dash};
 
-/// `S`, or `(S, ff3e::1)` for a join.
+/// `S`, or `(S, ff3e::8000:1)` for a join.
 pub(crate) fn sender(Reservation { from, group, .. }: &Reservation) -> String {
     group.map_or_else(|| from.clone(), |group| format!("({from}, {group})"))
 }

@@ -165,7 +165,7 @@ impl Demo<'_> {
         self.step("Join R1 and then R2 to a multicast group; a join stops where it meets the tree");
         for member in ["R1", "R2"] {
             let mut request = Reserve::new("S", member, Bandwidth::from_mbps(1));
-            request.group = Some("ff3e::1".parse()?);
+            request.group = Some("ff3e::8000:1".parse()?);
             let held = self.hold(&request).await?;
             self.say(format!(
                 "{} joined {}, answered by {}.",

@@ -77,8 +77,8 @@ pub(crate) struct Args {
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
-  flowlane join --source S --group ff3e::1 --at R1 --rate 5Mbps
-  flowlane join --source S --group ff3e::2 --at R2 --rate 1Mbps --mode all-at-once
+  flowlane join --source S --group ff3e::8000:1 --at R1 --rate 5Mbps
+  flowlane join --source S --group ff3e::8000:2 --at R2 --rate 1Mbps --mode all-at-once
 
 Leave with `flowlane release ID`, and see the group with `flowlane tree`.")]
 pub(crate) struct JoinArgs {
@@ -115,7 +115,7 @@ struct Terms {
 
 pub(super) fn group_address(text: &str) -> Result<Ipv6Addr, &'static str> {
     let address = text.trim().parse().ok().filter(Ipv6Addr::is_multicast);
-    address.ok_or("a group is an IPv6 multicast address; write one such as ff3e::1")
+    address.ok_or("a group is an IPv6 multicast address; write one such as ff3e::8000:1")
 }
 
 fn group_mode() -> impl TypedValueParser<Value = GroupMode> {

@@ -12,7 +12,9 @@ use crate::output::Output;
 use crate::table::{Table, or_dash};
 
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  flowlane tree\n  flowlane tree --source S --group ff3e::1")]
+#[command(
+    after_help = "Examples:\n  flowlane tree\n  flowlane tree --source S --group ff3e::8000:1"
+)]
 pub(crate) struct TreeArgs {
     /// Only the groups with this source
     #[arg(long, value_name = "X")]

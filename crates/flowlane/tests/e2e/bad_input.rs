@@ -59,7 +59,7 @@ fn a_bad_argument_is_named_with_its_remedy() {
         ("reserve --from E1 --to E2 --rate 1Mbps --udp 1 --tcp 1", "cannot be used with"),
         ("reserve --from E1 --to E22 --rate 1Mbps", "did you mean `E2`"),
         ("reserve --from C1 --to E2 --rate 1Mbps", "C1"),
-        ("join --source E1 --group 2001:db8::1 --at E2 --rate 1Mbps", "such as ff3e::1"),
+        ("join --source E1 --group 2001:db8::1 --at E2 --rate 1Mbps", "such as ff3e::8000:1"),
         ("release r0-ffff", "flowlane list"),
         ("release ../status", "flowlane list"),
         ("resize r99-1 --rate 1Mbps", "flowlane list"),

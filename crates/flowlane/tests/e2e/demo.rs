@@ -25,7 +25,7 @@ fn it_tells_the_whole_story_and_cleans_up() {
         "Admitted at the first try",
         "B.E2 40 Mbit/s",
         "is active",
-        "R2 joined (S, ff3e::1), answered by B.E1",
+        "R2 joined (S, ff3e::8000:1), answered by B.E1",
         "member R2",
         "links: 0 bit/s",
         "Stopped 16 nodes",
