@@ -4,6 +4,9 @@ mod classes;
 #[path = "../common/mod.rs"]
 mod common;
 mod faults;
+#[path = "../common/guide.rs"]
+mod guide;
+mod guides;
 mod lifecycle;
 mod packets;
 mod tools;

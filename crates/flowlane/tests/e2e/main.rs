@@ -2,6 +2,8 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+#[path = "../common/guide.rs"]
+mod guide;
 
 mod bad_input;
 mod chaos;
@@ -9,10 +11,12 @@ mod classes;
 mod convert;
 mod demo;
 mod gathering;
+mod guides;
 mod isolation;
 mod lifecycle;
 mod links;
 mod load;
+mod manual_links;
 mod multicast;
 mod planning;
 mod resize;
