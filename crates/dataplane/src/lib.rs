@@ -1,4 +1,4 @@
-//! Turns a router's forwarding table into forwarding state. `docs/dataplane.md` follows a packet
+//! Turns a router's forwarding table into forwarding state. `docs/reference/dataplane.md` follows a packet
 //! through it.
 //!
 //! A [`FibManager`] takes the protocol's batches, and best-effort routes that its caller computes.

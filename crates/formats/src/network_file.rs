@@ -1,4 +1,4 @@
-//! Reads Flowlane's own network file. docs/network-file.md describes it.
+//! Reads Flowlane's own network file. docs/reference/network-file.md describes it.
 
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::fmt::Display;

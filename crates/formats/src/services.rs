@@ -1,4 +1,4 @@
-//! The classes and the bound for best effort in a network file. docs/classes.md describes them.
+//! The classes and the bound for best effort in a network file. docs/reference/classes.md describes them.
 
 use flowlane_model::{
     BestEffortBound, ClassType, Classes, ConstraintModel, LOWEST_PRIORITY, Percent, Queue,

@@ -23,7 +23,7 @@ impl Message {
         Some((self.kind(), path.spec.origin))
     }
 
-    /// Its name in docs/protocol.md, such as `PATH`.
+    /// Its name in docs/internals/protocol.md, such as `PATH`.
     pub fn kind(&self) -> &'static str {
         match &self.0 {
             Body::Up(_, UpstreamSignal::Path(_)) => "PATH",

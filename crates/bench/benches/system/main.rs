@@ -1,4 +1,4 @@
-//! The benchmark behind `scripts/bench`. docs/performance.md explains each figure.
+//! The benchmark behind `scripts/bench`. docs/studies/performance.md explains each figure.
 
 mod admission;
 mod broker;

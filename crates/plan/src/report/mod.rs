@@ -13,7 +13,7 @@ pub use self::sheets::{Cell, Sheet};
 pub use self::unmet::Unmet;
 use crate::{Contracts, Objective, PeriodPlan, Pinned, Plan, Trunk, Utilisation};
 
-/// Declares a row of the report. Its fields are those of the JSON, which docs/planning.md lists.
+/// Declares a row of the report. Its fields are those of the JSON, which docs/reference/planning.md lists.
 macro_rules! row {
     ($(#[$doc:meta])* $name:ident { $($(#[$attribute:meta])* $field:ident: $kind:ty,)+ }) => {
         $(#[$doc])*
