@@ -12,6 +12,7 @@
 mod audit;
 mod clients;
 mod contracts;
+mod disk;
 mod impairments;
 mod machine;
 mod script;

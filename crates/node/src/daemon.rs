@@ -8,7 +8,7 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Duration;
 
-use flowlane_protocol::{Node, Stored};
+use flowlane_protocol::{Node, Provenance, Start, Stored};
 use tokio::net::TcpSocket;
 use tokio::sync::oneshot;
 use tokio::task::JoinSet;
@@ -57,13 +57,14 @@ fn boxed(
 async fn serve(config: Config, shutdown: impl Future<Output = ()>) -> Result<(), DaemonError> {
     #[cfg(feature = "planted-bugs")]
     let config = crate::planted::with_bug(config).map_err(DaemonError)?;
-    let clock = Clock::start();
+    let mut clock = Clock::start();
     let (mut daemon, result);
     match config.storage.clone() {
         Storage::Local(dir) => {
             let (node, store) = restore(&config, &dir, clock).map_err(|problem| {
                 DaemonError(format!("cannot use the store in {}: {problem}", dir.display()))
             })?;
+            clock.started = node.now();
             daemon = Daemon::start(config, clock)?;
             result = daemon.drive(node, store.into(), clock.started.nanos(), shutdown).await;
         }
@@ -73,7 +74,9 @@ async fn serve(config: Config, shutdown: impl Future<Output = ()>) -> Result<(),
         }
     }
     daemon.http.shutdown().await;
-    result.inspect(|()| info!("stopped"))
+    result?;
+    info!("stopped");
+    Ok(())
 }
 
 /// A node's sockets and HTTP API, which outlast a broker's terms as the leader.
@@ -120,17 +123,18 @@ impl Daemon {
 }
 
 fn restore(config: &Config, dir: &Path, clock: Clock) -> Result<(Node, Store), Box<dyn Error>> {
-    let start = |stored: Stored| {
+    let start = |stored: Stored, provenance: Provenance| {
         if stored.may_be_stale {
             warn!("the store may lack some changes, so this node will resynchronise first");
         }
-        Node::new(config.network.clone(), config.me, config.settings.clone(), stored, clock.now())
+        let start = Start::new(clock.reading, provenance);
+        Node::start(config.network.clone(), config.me, config.settings.clone(), stored, start)
     };
     let (store, stored) = Store::open(dir)?;
-    match start(stored) {
+    match start(stored, store.provenance()) {
         Err(error) if error.is_damage() => {
             let (store, empty) = store.discard(&error.to_string())?;
-            Ok((start(empty)?, store))
+            Ok((start(empty, store.provenance())?, store))
         }
         started => Ok((started?, store)),
     }
@@ -147,7 +151,7 @@ fn announce(config: &Config, clock: Clock) {
     let (quic, http) = (config.quic_listen, config.http_listen);
     let version = env!("CARGO_PKG_VERSION");
     info!(%quic, %http, version, "started the {} {}", config.role().name(), config.name());
-    let now = Duration::from_nanos(clock.now().nanos()).as_secs();
+    let now = Duration::from_nanos(clock.reading.wall.nanos()).as_secs();
     let days = config.credentials.expires.unsigned_abs().saturating_sub(now) / DAY;
     if days < EXPIRY_WARNING_DAYS {
         warn!("the certificate expires in {days} days; renew it with `flowlane init --renew`");

@@ -2,17 +2,20 @@
 
 use std::collections::VecDeque;
 use std::sync::Arc;
+use std::time::Duration;
 
 use flowlane_model::{LinkId, Name, Network, NodeId, RouterId, Time};
 use rustc_hash::FxHashSet;
 use serde::Serialize;
 
+use crate::clock::Clock;
 use crate::message::{Body, TableUpdate};
 use crate::record::{Header, Key};
+use crate::restarts::Restarts;
 use crate::signal::{DownstreamSignal, Hop, UpstreamSignal};
 use crate::{
-    Answer, CallId, Cause, Counters, EntryKey, Message, Note, Output, Refusal, STORE_VERSION,
-    Settings,
+    Answer, CallId, Cause, ClockReading, Counters, EntryKey, Message, Note, Output, Refusal,
+    STORE_VERSION, Settings,
 };
 
 /// How many serial numbers one synced write allocates ahead.
@@ -28,6 +31,8 @@ pub(crate) struct Context {
     pub(crate) me: NodeId,
     pub(crate) settings: Settings,
     pub(crate) now: Time,
+    pub(crate) clock: Clock,
+    pub(crate) restarts: Restarts,
     pub(crate) counters: Counters,
     pub(crate) storage_error: Option<String>,
     pub(crate) output: Output,
@@ -54,17 +59,19 @@ impl Context {
         network: Arc<Network>,
         me: NodeId,
         settings: Settings,
-        now: Time,
+        (now, reading): (Time, ClockReading),
         ceiling: u64,
     ) -> Self {
         // The clock keeps serials rising when the store is lost, and the store when the clock is
         // set back.
-        let serial = ceiling.max(now.nanos());
+        let serial = ceiling.max(now.max(reading.wall).nanos());
         let mut cx = Self {
             network,
             me,
             settings,
             now,
+            clock: Clock::new(now, reading),
+            restarts: Restarts::default(),
             counters: Counters::default(),
             storage_error: None,
             output: Output::default(),
@@ -88,6 +95,28 @@ impl Context {
             self.store_synced(Key::Header, &Header::new(&self.network, self.me, self.ceiling));
         }
         self.serial
+    }
+
+    /// Makes all later serial numbers higher than `least`.
+    pub(crate) fn skip_serials_to(&mut self, least: u64) {
+        self.serial = self.serial.max(least);
+    }
+
+    /// The wall clock, which only a plan's calendar follows.
+    pub(crate) fn wall(&self) -> Time {
+        self.clock.wall_at(self.now)
+    }
+
+    /// When to give up on a hop that was last refreshed at `heard`. `patience` says how long to
+    /// wait, given the lifetime or the grace of a planned restart.
+    pub(crate) fn hop_deadline(
+        &mut self,
+        hop: Hop,
+        heard: Time,
+        patience: fn(Duration) -> Duration,
+    ) -> Time {
+        let routers = [hop.down, hop.egress(&self.network), hop.up];
+        self.restarts.deadline(&routers, (heard, self.settings.lifetime), patience)
     }
 
     pub(crate) fn advance(&mut self, now: Time) {

@@ -65,6 +65,7 @@
 
 mod broker;
 mod call;
+mod clock;
 pub mod codec;
 mod context;
 mod digest;
@@ -79,26 +80,30 @@ mod output;
 pub mod probe;
 mod record;
 mod refusal;
+mod restarts;
 mod router;
 mod settings;
 mod signal;
+mod start;
 mod status;
 mod terms;
 mod validate;
 
 pub use call::{Answer, Call, CallError, CallId, Request, Reservation, ReservationId};
 pub use call::{Available, ReservationState, Segment};
+pub use clock::ClockReading;
 pub use flowlane_te::Terms;
 pub use forwarding::{Change, Entry, EntryKey, FlowRule, GroupEntry, Install, NextHop};
 pub use job::{Job, JobDone};
 pub use message::Message;
-pub use node::{Node, Stored};
+pub use node::Node;
 pub use output::{Note, Output, Write};
 pub use record::{RestoreError, STORE_VERSION};
 pub use refusal::{Cause, Refusal};
 #[cfg(feature = "planted-bugs")]
 pub use settings::PlantedBug;
 pub use settings::Settings;
-pub use status::{BrokerStatus, Counters, EdgeStatus, PlanStatus, Status};
+pub use start::{Provenance, Start, Stored, backup_mark};
+pub use status::{BrokerStatus, Counters, EdgeStatus, Overbooking, PlanStatus, Status};
 pub use terms::{Provision, Strand};
 pub use validate::{Violation, peers};

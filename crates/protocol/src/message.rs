@@ -59,6 +59,11 @@ impl Message {
             Body::Loan(_, LoanMessage::Take { .. }) => "TAKE",
             Body::Loan(_, LoanMessage::Lend { .. }) => "LEND",
             Body::Loan(_, LoanMessage::Taken(_)) => "TAKEN",
+            Body::Reply(RouterReply::Outdated) => "OUTDATED",
+            Body::Witness(WitnessMessage::Recall(_)) => "RECALL",
+            Body::Witness(WitnessMessage::Recalled { .. }) => "RECALLED",
+            Body::Restart(RestartMessage::Restarting { .. }) => "RESTARTING",
+            Body::Restart(RestartMessage::Noted) => "NOTED",
         }
     }
 }
@@ -74,6 +79,29 @@ pub(crate) enum Body {
     Command(BrokerCommand),
     Reply(RouterReply),
     Loan(EpochHeader, LoanMessage),
+    Witness(WitnessMessage),
+    Restart(RestartMessage),
+}
+
+/// By these an edge router finds out whether its store is out of date.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) enum WitnessMessage {
+    /// Asks the broker or another edge router for the latest revision that it has seen of the
+    /// sender's store.
+    Recall(u64),
+    /// The answer to the RECALL with this id. A broker that has lost its ledger has no `revision`.
+    /// Only a broker names the `retired` edge routers.
+    Recalled { id: u64, revision: Option<u64>, retired: Vec<u8> },
+}
+
+/// Graceful restart, between routers.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(crate) enum RestartMessage {
+    /// `router` is about to stop, and asks for its state to be kept for this long. An egress passes
+    /// it on over its peerings.
+    Restarting { router: RouterId, grace: Duration },
+    /// Acknowledges RESTARTING.
+    Noted,
 }
 
 /// The most that one edge router lends another on a link in one epoch, so that sums cannot
@@ -109,8 +137,13 @@ pub(crate) enum LoanMessage {
     /// Asks for up to this much of each link.
     Take { id: u64, ticket: Option<u64>, amounts: BTreeMap<LinkId, Bandwidth> },
     /// By link, all that the sender has lent the receiver in this epoch. If it answers a TAKE,
-    /// `answer` has that TAKE's id and what the sender has left of each link.
-    Lend { totals: BTreeMap<LinkId, Bandwidth>, answer: Option<(u64, Vec<(LinkId, ShareReport)>)> },
+    /// `answer` has that TAKE's id and what the sender has left of each link. `revision` is that of
+    /// the store that has the loan, or zero if there is no loan.
+    Lend {
+        totals: BTreeMap<LinkId, Bandwidth>,
+        revision: u64,
+        answer: Option<(u64, Vec<(LinkId, ShareReport)>)>,
+    },
     /// Acknowledges LEND with the sum of the totals that the sender has stored.
     Taken(u64),
 }
@@ -222,6 +255,8 @@ pub(crate) enum BrokerCommand {
         round: Round,
         shares: Vec<Bandwidth>,
         plan: Vec<(FlowLabel, Bandwidth)>,
+        /// By edge router, the revision in its latest KEPT.
+        revisions: Vec<u64>,
     },
 }
 
@@ -234,7 +269,8 @@ pub(crate) struct ContractUpdate {
     pub(crate) spare: Vec<FlowLabel>,
 }
 
-/// The bandwidth that an edge router must give back on a link, so that contracts fit.
+/// The bandwidth that an edge router must give back on a link, so that contracts fit or an
+/// overbooking ends.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Reclaim {
     pub(crate) link: LinkId,
@@ -242,6 +278,8 @@ pub(crate) struct Reclaim {
     pub(crate) ceiling: Option<Bandwidth>,
     /// The router withholds this much from new flows as it comes free.
     pub(crate) owed: Bandwidth,
+    /// Whether the cause is an overbooking.
+    pub(crate) is_excess: bool,
 }
 
 /// What an edge router's contracts need.
@@ -277,6 +315,8 @@ pub(crate) enum RouterReply {
     /// Answers the SHRINK of this epoch.
     Kept(u64, Kept),
     Granted(u64),
+    /// Its store was out of date, and it needs shares.
+    Outdated,
 }
 
 /// What an edge router still holds after a SHRINK.
@@ -286,6 +326,10 @@ pub(crate) struct Kept {
     pub(crate) shares: Option<Vec<Bandwidth>>,
     /// The unsettled loans in those shares, or `None` from an edge that may have forgotten some.
     pub(crate) loans: Option<NetLoans>,
+    /// What this SHRINK took from those shares.
+    pub(crate) released: Vec<(LinkId, Bandwidth)>,
+    /// The revision of the store that has them.
+    pub(crate) revision: u64,
 }
 
 /// An edge router's answer to POLL.

@@ -5,22 +5,15 @@ use std::sync::Arc;
 use flowlane_model::{Bandwidth, Network, NodeId, RouterId, Time};
 
 use crate::broker::Broker;
+use crate::clock::Anchor;
 use crate::context::Context;
-use crate::record::Records;
+use crate::record::{Key, Records};
 use crate::router::Router;
 use crate::{
-    Call, CallError, CallId, Entry, EntryKey, JobDone, Message, NextHop, Output, Reservation,
-    ReservationId, RestoreError, Settings, Status, Violation, validate,
+    Call, CallError, CallId, ClockReading, Entry, EntryKey, JobDone, Message, NextHop, Output,
+    Provenance, Reservation, ReservationId, RestoreError, Settings, Start, Status, Stored,
+    Violation, restarts, validate,
 };
-
-/// What a node's store held when the process started.
-#[derive(Debug, Clone, Default)]
-pub struct Stored {
-    /// Every key and value, in any order. Empty if the store is new, lost or damaged.
-    pub pairs: Vec<(Vec<u8>, Vec<u8>)>,
-    /// Whether writes that were not synced may be missing, as after a crash of the machine.
-    pub may_be_stale: bool,
-}
 
 /// An edge router, a core router or a broker.
 #[derive(Debug)]
@@ -45,17 +38,67 @@ impl Node {
         stored: Stored,
         now: Time,
     ) -> Result<Self, RestoreError> {
+        let mut start = Start::new(ClockReading::new(now, None), Provenance::Untouched);
+        start.now = Some(now);
+        Self::start(network, me, settings, stored, start)
+    }
+
+    /// As [`new`](Self::new), for a driver that knows the machine's clocks and its store's files.
+    /// The node's time then goes on from [`now`](Self::now).
+    pub fn start(
+        network: Arc<Network>,
+        me: NodeId,
+        settings: Settings,
+        stored: Stored,
+        Start { clock, now, provenance }: Start,
+    ) -> Result<Self, RestoreError> {
         let (mut records, ceiling) = Records::open(&network, me, stored.pairs)?;
-        let mut cx = Context::new(network, me, settings, now, ceiling);
+        let resumed = records.take::<Anchor>(Key::Clock)?.map(|anchor| anchor.time_at(clock));
+        let now = now.or(resumed).unwrap_or(clock.wall);
+        let mut cx = Context::new(network, me, settings, (now, clock), ceiling);
         let role = match me {
             NodeId::Router(id) => {
-                Role::Router(Box::new(Router::new(&mut cx, id, &mut records, stored.may_be_stale)?))
+                let doubts = (stored.may_be_stale, provenance);
+                Role::Router(Box::new(Router::new(&mut cx, id, &mut records, doubts)?))
             }
             NodeId::Broker(domain) => {
-                Role::Broker(Box::new(Broker::new(&mut cx, domain, &mut records)?))
+                Role::Broker(Box::new(Broker::new(&mut cx, domain, &mut records, provenance)?))
             }
         };
         Ok(Self { cx, role })
+    }
+
+    /// The latest time that the node has been given, or the time at which it started.
+    pub fn now(&self) -> Time {
+        self.cx.now
+    }
+
+    /// The machine's clocks have been read. Report them about once a second, so that the node
+    /// notices a step of the wall clock.
+    pub fn handle_clock(&mut self, now: Time, reading: ClockReading) {
+        self.cx.advance(now);
+        let Some(step) = self.cx.clock.update(self.cx.now, reading) else { return };
+        self.cx.note(format!("the wall clock has stepped by {step:+.1} s; only plans follow it"));
+        self.cx.output.sync = true;
+        self.cx.wake_at(now);
+        match &mut self.role {
+            Role::Router(router) => router.wall_clock_stepped(&self.cx),
+            Role::Broker(broker) => broker.hurry(&self.cx),
+        }
+    }
+
+    /// Tells a router's neighbours that it is about to stop and will be back, so that they keep
+    /// its reservations for [`Settings::restart_grace`].
+    pub fn announce_restart(&mut self, now: Time) {
+        self.cx.advance(now);
+        if let NodeId::Router(me) = self.cx.me {
+            restarts::announce(&mut self.cx, me);
+        }
+    }
+
+    /// Whether no connected peer has yet to acknowledge [that](Self::announce_restart).
+    pub fn is_restart_acknowledged(&self) -> bool {
+        restarts::is_acknowledged(&self.cx)
     }
 
     /// A connection to one of [`peers`](crate::peers) is open (`true`) or gone. Report every new
@@ -153,6 +196,11 @@ impl Node {
             Role::Broker(broker) => broker.flush(&mut self.cx),
         }
         self.cx.start_slice();
+        if let Some(anchor) =
+            self.cx.clock.due_for_store(self.cx.now, !self.cx.output.writes.is_empty())
+        {
+            self.cx.store(Key::Clock, &anchor);
+        }
         // Under load one batch is like the next, and growing these would copy them again and again.
         let Output { messages, writes, .. } = &self.cx.output;
         let (messages, writes) =

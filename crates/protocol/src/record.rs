@@ -74,6 +74,14 @@ pub(crate) enum Key {
     EpochStart,
     /// The edge routers that a broker has never granted anything.
     NeverGranted,
+    /// The node's time, with what the machine's clocks said then.
+    Clock,
+    /// An edge router's own revision, and those that a node has seen of others.
+    Revisions,
+    /// Present in a store that is known to be out of date, such as a backup.
+    Outdated,
+    /// Present while a planned restart, of this router or a neighbour, is under way.
+    Restarting,
 }
 
 impl Key {
@@ -119,7 +127,10 @@ impl Header {
 
 /// The records read at start-up, in order of key. Each part of the node takes out its own.
 #[derive(Debug, Default)]
-pub(crate) struct Records(Vec<(Key, Option<Vec<u8>>)>);
+pub(crate) struct Records {
+    records: Vec<(Key, Option<Vec<u8>>)>,
+    version: Option<u32>,
+}
 
 fn read<T: DeserializeOwned>(key: Key, bytes: &[u8]) -> Result<T, RestoreError> {
     let value = codec::from_bytes::<T, DECODE_LIMIT>(bytes);
@@ -136,24 +147,26 @@ impl Records {
         if pairs.is_empty() {
             return Ok((Self::default(), 0));
         }
-        let (mut records, mut damage) = (Self(Vec::with_capacity(pairs.len())), None);
+        let (mut records, mut damage) =
+            (Self { records: Vec::with_capacity(pairs.len()), version: None }, None);
         for (key, mut value) in pairs {
             let sum = value.last_chunk().copied();
             value.truncate(value.len().saturating_sub(4));
             match codec::from_bytes::<Key, DECODE_LIMIT>(&key) {
                 Ok(known) if sum == Some(checksum(&key, &value)) => {
-                    records.0.push((known, Some(value)))
+                    records.records.push((known, Some(value)))
                 }
                 _ => damage = Some(RestoreError::Damaged("a record fails its checksum".into())),
             }
         }
-        records.0.sort_unstable_by_key(|record| record.0);
+        records.records.sort_unstable_by_key(|record| record.0);
         // The version comes first, since a later release's records only look damaged.
         let missing = || RestoreError::Damaged("its header is missing".into());
         let version: u32 = records.take(Key::Version)?.ok_or_else(missing)?;
         if version > STORE_VERSION {
             return Err(RestoreError::Newer(version));
         }
+        records.version = Some(version);
         damage.map_or(Ok(()), Err)?;
         let header: Header = records.take(Key::Header)?.ok_or_else(missing)?;
         if header.node != *network.node_name(me) {
@@ -165,12 +178,17 @@ impl Records {
         }
     }
 
+    /// The format in which the store was found, unless it was empty.
+    pub(crate) fn version(&self) -> Option<u32> {
+        self.version
+    }
+
     pub(crate) fn take<T: DeserializeOwned>(
         &mut self,
         key: Key,
     ) -> Result<Option<T>, RestoreError> {
-        let at = self.0.binary_search_by_key(&key, |record| record.0).ok();
-        at.and_then(|at| self.0[at].1.take()).map(|bytes| read(key, &bytes)).transpose()
+        let at = self.records.binary_search_by_key(&key, |record| record.0).ok();
+        at.and_then(|at| self.records[at].1.take()).map(|bytes| read(key, &bytes)).transpose()
     }
 
     /// Each record whose key `pick` accepts, in order, with what `pick` made of the key.
@@ -186,7 +204,7 @@ impl Records {
         &mut self,
         pick: impl Fn(Key) -> Option<K>,
     ) -> impl Iterator<Item = Result<(K, T), RestoreError>> {
-        self.0.iter_mut().filter_map(move |(key, bytes)| {
+        self.records.iter_mut().filter_map(move |(key, bytes)| {
             let picked = pick(*key)?;
             Some(read(*key, &bytes.take()?).map(|value| (picked, value)))
         })

@@ -43,6 +43,8 @@ pub enum Cause {
     Preempted,
     /// The contract that was named is unknown, not in force, or used up.
     Contract,
+    /// Its link was found overbooked, and it was among the flows that were shed.
+    Overbooked,
 }
 
 impl Cause {
@@ -66,6 +68,7 @@ impl Cause {
             Self::BestEffort => "best_effort",
             Self::Preempted => "preempted",
             Self::Contract => "contract",
+            Self::Overbooked => "overbooked",
         }
     }
 

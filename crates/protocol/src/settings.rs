@@ -49,6 +49,9 @@ pub struct Settings {
     pub link_probe: Option<Duration>,
     /// How long reservations outlive silence between two routers.
     pub lifetime: Duration,
+    /// How long a router that has announced its restart may be away. It asks its neighbours for
+    /// this much, and grants them no more. Zero turns graceful restart off.
+    pub restart_grace: Duration,
     /// The most reservations that an edge router holds as a leaf, and again as an ingress.
     pub max_reservations: usize,
     /// Whether the driver carries out each [`Install`](crate::Install).
@@ -70,6 +73,7 @@ impl Default for Settings {
             policy: None,
             link_probe: None,
             lifetime: Duration::from_secs(15),
+            restart_grace: Duration::from_secs(15 * 60),
             max_reservations: 4_000_000,
             dataplane: false,
             #[cfg(feature = "planted-bugs")]
@@ -91,6 +95,8 @@ impl Settings {
             Err(("blocking_target", remedy.into()))
         } else if self.lifetime < Duration::from_secs(2) {
             Err(("lifetime", "the soft-state lifetime is too short; choose 2s or more".into()))
+        } else if self.restart_grace > Duration::from_secs(86_400) {
+            Err(("restart_grace", "the grace for a restart is too long; choose 24h or less".into()))
         } else if self.link_probe.is_some_and(|every| !(1..=1000).contains(&every.as_millis())) {
             Err(("link_probe", "the time between probes is out of range; choose 1ms to 1s".into()))
         } else {
@@ -108,10 +114,9 @@ impl Settings {
         (self.lifetime / 8).min(Duration::from_secs(2))
     }
 
-    /// How long an ingress keeps state for a silent neighbour. The margin over `lifetime` lets the
-    /// owner learn of a loss before the bandwidth goes to another, even on clocks that drift.
+    /// How long an ingress keeps state for a silent neighbour.
     pub(crate) fn upstream_lifetime(&self) -> Duration {
-        self.lifetime + self.lifetime / 4
+        with_margin(self.lifetime)
     }
 
     /// Whether this node is to misbehave in the given way. Always false in a release.
@@ -121,6 +126,12 @@ impl Settings {
         #[cfg(not(feature = "planted-bugs"))]
         false
     }
+}
+
+/// How long upstream waits where downstream waits for `span`. The margin lets the owner learn of a
+/// loss before the bandwidth goes to another, even on clocks that drift.
+pub(crate) fn with_margin(span: Duration) -> Duration {
+    span + span / 4
 }
 
 /// Faults that a test can plant to prove that a checker notices them.
@@ -136,4 +147,8 @@ pub enum PlantedBug {
     ForgetOnRestart,
     /// An edge router hands out a loan before its own smaller share is on its disk.
     LendBeforeStore,
+    /// A node acts on its stored shares or ledger, however old its peers know them to be.
+    TrustAnyStore,
+    /// An ingress whose store is failing confirms a repeated PATH from its memory.
+    ConfirmWithoutStore,
 }

@@ -118,6 +118,8 @@ pub(crate) struct Resv {
     pub(crate) version: u64,
     pub(crate) segments: Vec<Segment>,
     pub(crate) answered_by: RouterId,
+    /// False while the sender's store is failing. Such a RESV confirms no increase.
+    pub(crate) is_stored: bool,
 }
 
 /// Towards the sender.

@@ -48,6 +48,10 @@ pub struct Counters {
     pub gathered: u64,
     /// Reservations whose time to live ran out here.
     pub expired: u64,
+    /// Times that it found its own store to be out of date.
+    pub rollbacks: u64,
+    /// Times that this broker found a link overbooked.
+    pub overbookings: u64,
     /// Messages about one flow (PATH, RESV and the like) sent or relayed to another node.
     pub signals_sent: u64,
     /// INSERT and DELETE messages for multicast trees sent to another node.
@@ -62,7 +66,9 @@ pub struct Counters {
 pub struct EdgeStatus {
     /// The latest hand-over that it took part in.
     pub epoch: u64,
-    /// Its share in force of each link, by link id.
+    /// Whether it holds back its stored shares, until it knows that they are not out of date.
+    pub is_in_doubt: bool,
+    /// Its share in force of each link, by link id. While it is in doubt, only what it has reserved.
     pub shares: Vec<Bandwidth>,
     /// What it has reserved on each link, tentative holds included, by link id.
     pub reserved: Vec<Bandwidth>,
@@ -94,6 +100,22 @@ pub struct BrokerStatus {
     pub retired: Vec<RouterId>,
     /// The plan that it has stored, if it has ever had one.
     pub plan: Option<PlanStatus>,
+    /// The links that are overbooked, or were in the last hour.
+    pub overbookings: Vec<Overbooking>,
+}
+
+/// A link whose shares added up to more than it has.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Overbooking {
+    /// The link.
+    pub link: LinkId,
+    /// By how much, at the worst.
+    pub excess: Bandwidth,
+    /// Whether the excess has yet to be shed.
+    pub is_ongoing: bool,
+    /// When it was last seen.
+    pub seen: Time,
 }
 
 /// A broker's plan.

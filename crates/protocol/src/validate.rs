@@ -9,8 +9,8 @@ use flowlane_model::{
 use flowlane_te::{Contract, Timetable};
 
 use crate::message::{
-    Body, BrokerCommand, IngressPaths, Kept, LabelDistribution, LoanMessage, MAX_LENT, RouterReply,
-    TableReply, TableUpdate,
+    Body, BrokerCommand, IngressPaths, Kept, LabelDistribution, LoanMessage, MAX_LENT,
+    RestartMessage, RouterReply, TableReply, TableUpdate, WitnessMessage,
 };
 use crate::signal::{DownstreamSignal, Hop, Path, SessionSpec, Traffic, UpstreamSignal};
 use crate::{Entry, EntryKey, Refusal, Terms, codec};
@@ -80,6 +80,21 @@ pub(crate) fn check(
             validator.hop(*hop, me, from)?;
             validator.downstream_signal(signal)
         }
+        (Body::Restart(message), NodeId::Router(from), NodeId::Router(_)) => {
+            let RestartMessage::Restarting { router, .. } = *message else { return Ok(()) };
+            // An egress speaks for its own domain's edge routers outwards, and for its neighbours'
+            // inwards.
+            let is_relayed = || {
+                let is_foreign = network[router].domain != validator.domain;
+                is_foreign
+                    && match is_inside {
+                        true => network.link_between(from, router).is_some(),
+                        false => network[router].domain == network[from].domain,
+                    }
+            };
+            let exists = router.index() < network.routers().len();
+            require(router == from || exists && is_relayed(), "a restart is announced for another")
+        }
         _ if !is_inside => Err(Violation("a router of another domain may only signal")),
         (Body::Adverts(adverts), ..) => require(
             adverts.iter().all(|advert| {
@@ -114,6 +129,21 @@ pub(crate) fn check(
             require(header.epoch < u64::MAX / 2, "an epoch is out of range")
                 .and(validator.loan_message(message))
         }
+        (Body::Witness(message), ..) => {
+            let is_edge =
+                |node| matches!(node, NodeId::Router(router) if validator.is_edge(router));
+            let is_witness = |node| is_edge(node) || matches!(node, NodeId::Broker(_));
+            let is_sound = match message {
+                WitnessMessage::Recall(_) => is_edge(from) && is_witness(me),
+                WitnessMessage::Recalled { revision, retired, .. } => {
+                    is_witness(from)
+                        && is_edge(me)
+                        && revision.is_none_or(is_revision)
+                        && retired.len() <= 256
+                }
+            };
+            require(is_sound, "a RECALL is out of range, or not about an edge router")
+        }
         (Body::LabelDistribution(message), NodeId::Broker(_), NodeId::Router(_)) => match message {
             LabelDistribution::Survey { digests, .. } => validator.by_edge(digests),
             LabelDistribution::Routes(ingress, ingress_paths) => {
@@ -133,7 +163,13 @@ pub(crate) fn check(
                     require(are_known, "a cut is on an unknown link")
                         .and(validator.by_link(targets))
                 }
-                BrokerCommand::Grant { shares, .. } => validator.by_link(shares),
+                BrokerCommand::Grant { shares, revisions, .. } => {
+                    require(
+                        revisions.iter().copied().all(is_revision),
+                        "a revision is out of range",
+                    )?;
+                    validator.by_link(shares).and(validator.by_edge(revisions))
+                }
             }
         }
         (Body::Command(_) | Body::LabelDistribution(_), ..) => {
@@ -144,6 +180,11 @@ pub(crate) fn check(
         }
         _ => Err(Violation("the message is not one that passes between such nodes")),
     }
+}
+
+/// Leaves room to count on from it.
+fn is_revision(revision: u64) -> bool {
+    revision < u64::MAX / 2
 }
 
 fn check_refusal(refusal: &Refusal) -> Result<(), Violation> {
@@ -386,8 +427,10 @@ impl Validator<'_> {
                     && staked.all(|&link| self.is_link(link));
                 require(are_known && report.epoch < u64::MAX / 2, "a report is out of range")
             }
-            RouterReply::Kept(_, Kept { shares, loans }) => {
-                let mut links = loans.iter().flat_map(|net| net.0.keys());
+            RouterReply::Kept(_, Kept { shares, loans, released, revision }) => {
+                require(is_revision(*revision), "a revision is out of range")?;
+                let released = released.iter().map(|(link, _)| link);
+                let mut links = loans.iter().flat_map(|net| net.0.keys()).chain(released);
                 require(links.all(|&link| self.is_link(link)), "a loan is on an unknown link")?;
                 shares.as_ref().map_or(Ok(()), |shares| self.by_link(shares))
             }
@@ -409,7 +452,9 @@ impl Validator<'_> {
                     && absent.len() < self.network[self.domain].edges.len()
             }
             LoanMessage::Take { ticket, amounts, .. } => is_ticket(ticket) && are_sound(amounts),
-            LoanMessage::Lend { totals, .. } => are_sound(totals),
+            LoanMessage::Lend { totals, revision, .. } => {
+                are_sound(totals) && is_revision(*revision)
+            }
             LoanMessage::Offer { .. } | LoanMessage::Taken(_) => true,
         };
         require(is_sound, "a loan is out of range, or on no link inside this domain")

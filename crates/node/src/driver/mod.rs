@@ -8,6 +8,7 @@ mod handle;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::pin::pin;
 use std::sync::Arc;
+use std::time::Duration;
 
 use flowlane_model::{NodeId, Time};
 use flowlane_protocol::{Answer, Call, CallId, Message, Node};
@@ -15,7 +16,7 @@ use rustc_hash::FxHashMap;
 use tokio::sync::mpsc;
 use tracing::{debug, error, info, warn};
 
-pub(crate) use self::clock::Clock;
+pub(crate) use self::clock::{BOOT_ID, Clock, read_clocks};
 pub(crate) use self::committer::Backend;
 use self::committer::{Committer, Outcome};
 use self::handle::{Caller, Event, Query, Reply};
@@ -30,6 +31,11 @@ const INTERNAL_CALL: CallId = 0;
 const MESSAGES_PER_TURN: usize = 512;
 /// Likewise for calls and other events. They count apart, so that neither kind keeps the other out.
 const EVENTS_PER_TURN: usize = 512;
+
+/// How often the machine's clocks are read, to notice a step of the wall clock.
+const CLOCK_INTERVAL: Duration = Duration::from_millis(500);
+/// How long a router that is stopping waits for its neighbours to acknowledge that.
+const FAREWELL: Duration = Duration::from_secs(1);
 
 pub(crate) struct Driver {
     node: Node,
@@ -74,7 +80,7 @@ impl Driver {
         self.handle.clone()
     }
 
-    /// Runs until `shutdown` ends, and then closes the store.
+    /// Runs until `shutdown` ends. It then announces a restart, and closes the store.
     pub(crate) async fn run(
         mut self,
         mut peers: mpsc::Receiver<PeerEvent>,
@@ -83,14 +89,23 @@ impl Driver {
     ) -> Result<(), String> {
         let mut shutdown = pin!(shutdown);
         let mut timer = pin!(tokio::time::sleep_until(self.clock.instant(Time::ZERO)));
-        let mut has_left_events = false;
+        let (mut has_left_events, mut next_reading) = (false, Time::ZERO);
+        let mut leaves_at: Option<Time> = None;
         loop {
+            let now = self.clock.now();
+            if now >= next_reading || leaves_at.is_some() {
+                self.node.handle_clock(now, read_clocks());
+                next_reading = now + CLOCK_INTERVAL;
+            }
             let changed = self.turn(forwarder.as_ref()).await;
             if changed {
                 continue;
             }
-            let wake =
-                self.committer.retry_at().into_iter().fold(self.node.poll_timeout(), Ord::min);
+            if leaves_at.is_some_and(|time| now >= time || self.node.is_restart_acknowledged()) {
+                break;
+            }
+            let own = self.committer.retry_at().into_iter().chain(leaves_at).chain([next_reading]);
+            let wake = own.fold(self.node.poll_timeout(), Ord::min);
             // Long work comes in slices, each due at once. A timer would round that up to its tick.
             let is_due = wake <= self.clock.now();
             let was_full = std::mem::take(&mut self.taken) >= MESSAGES_PER_TURN;
@@ -104,7 +119,10 @@ impl Driver {
             }
             tokio::select! {
                 biased;
-                () = &mut shutdown => break,
+                () = &mut shutdown, if leaves_at.is_none() => {
+                    self.node.announce_restart(self.clock.now());
+                    leaves_at = Some(self.clock.now() + FAREWELL);
+                }
                 synced = self.committer.synced(self.clock.now()) => match synced {
                     Ok(messages) => self.send(&messages),
                     Err(problem) => self.store_failed(&problem),

@@ -12,7 +12,7 @@ mod tests;
 use std::pin::pin;
 use std::time::Duration;
 
-use flowlane_protocol::{Node, RestoreError, Stored};
+use flowlane_protocol::{Node, Provenance, RestoreError, Start, Stored};
 use tracing::{info, warn};
 
 use self::election::Term;
@@ -21,7 +21,7 @@ pub(crate) use self::store::SharedStore;
 use crate::DaemonError;
 use crate::config::EtcdConfig;
 use crate::daemon::Daemon;
-use crate::driver::Backend;
+use crate::driver::{Backend, read_clocks};
 use crate::http::Duty;
 
 /// Between a term's end and the next campaign, so that a healthier broker comes first.
@@ -87,7 +87,11 @@ async fn lead(daemon: &Daemon, term: &Term) -> Result<String, DaemonError> {
 
 /// On another thread, since the paths can take longer than a lease lasts.
 async fn restore(daemon: &Daemon, stored: Stored) -> Result<Node, RestoreError> {
-    let (config, now) = (daemon.app.config.clone(), daemon.app.clock.now());
-    let start = move || Node::new(config.network, config.me, config.settings, stored, now);
+    // Nothing in etcd shows whether it has been restored from a snapshot.
+    let mut circumstances = Start::new(read_clocks(), Provenance::Unknown);
+    circumstances.now = Some(daemon.app.clock.now());
+    let config = daemon.app.config.clone();
+    let start =
+        move || Node::start(config.network, config.me, config.settings, stored, circumstances);
     tokio::task::spawn_blocking(start).await.expect("starting a broker does not panic")
 }

@@ -12,7 +12,7 @@ use std::io::{self, ErrorKind};
 use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
 
-use flowlane_protocol::Stored;
+use flowlane_protocol::{Provenance, Stored};
 use tracing::warn;
 
 use self::database::OpenError;
@@ -60,8 +60,11 @@ pub(crate) struct Store {
 impl Store {
     /// Locks and reads the store in `dir`. A damaged one is moved aside and an empty one returned.
     pub(crate) fn open(dir: &Path) -> Result<(Self, Stored), StoreError> {
-        let boot = fs::read_to_string("/proc/sys/kernel/random/boot_id").unwrap_or_default();
-        Self::open_in_boot(dir, boot.trim())
+        Self::open_in_boot(dir, &crate::driver::BOOT_ID)
+    }
+
+    pub(crate) fn provenance(&self) -> Provenance {
+        Provenance::Unknown
     }
 
     /// `boot` names this run of the machine, and is empty where the system does not.

@@ -39,6 +39,10 @@ impl Contracts {
         Ok(Self { table: records.take(Key::Timetable)?, ..Self::default() })
     }
 
+    pub(super) fn add_reclaim(&mut self, edge: u8, reclaim: Reclaim) {
+        self.reclaims.entry(edge).or_default().push(reclaim);
+    }
+
     pub(super) fn take_reclaims(&mut self, edge: u8) -> Vec<Reclaim> {
         self.reclaims.remove(&edge).unwrap_or_default()
     }
@@ -88,7 +92,7 @@ impl Broker {
         cx: &mut Context,
         edge: u8,
     ) -> Option<Box<ContractUpdate>> {
-        let table = self.contracts.table.as_ref()?.ahead_for(edge, cx.now);
+        let table = self.contracts.table.as_ref()?.ahead_for(edge, cx.wall());
         self.contracts.is_sent = true;
         let spare = self.paths.label_plan(cx, edge, &table);
         Some(Box::new(ContractUpdate { table, spare }))
@@ -137,7 +141,7 @@ impl Broker {
                 held[usize::from(edge)][link.index()] = ruling.share;
                 let ceiling = (!ruling.preempt.is_zero()).then(|| stake.due - ruling.preempt);
                 if ceiling.is_some() || !ruling.owed.is_zero() {
-                    let reclaim = Reclaim { link, ceiling, owed: ruling.owed };
+                    let reclaim = Reclaim { link, ceiling, owed: ruling.owed, is_excess: false };
                     self.contracts.reclaims.entry(edge).or_default().push(reclaim);
                 }
                 // Other routers may admit flows into this bandwidth before they shrink, so another

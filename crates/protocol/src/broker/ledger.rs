@@ -6,16 +6,21 @@
 //!
 //! The bounds leave out recent loans between edge routers, which cancel out over the whole domain.
 //! A hand-over that every edge router answers settles those loans into the bounds.
+//!
+//! A ledger that was restored from a backup holds no true bounds, and may look like any other. So
+//! one that is in doubt moves only the share that it has itself taken back, until every edge router
+//! has said what it holds in one hand-over.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use flowlane_model::Bandwidth;
 use serde::{Deserialize, Serialize};
 
-use crate::RestoreError;
 use crate::context::Context;
 use crate::message::{AccountStatus, Kept, NetLoans};
 use crate::record::{Key, Records};
+use crate::settings::PlantedBug;
+use crate::{Provenance, RestoreError};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 struct Account {
@@ -34,10 +39,17 @@ pub(super) struct Ledger {
     /// The edge routers that have never been sent a grant. Any other may hold reservations even
     /// with a bound of zero, on borrowed share.
     never_granted: BTreeSet<u8>,
+    /// By edge router, the revision of its store in its latest KEPT.
+    revisions: Vec<u64>,
+    is_in_doubt: bool,
 }
 
 fn zeros(cx: &Context) -> Vec<Bandwidth> {
     vec![Bandwidth::ZERO; cx.network.links().len()]
+}
+
+fn add(sums: &mut [Bandwidth], rates: &[Bandwidth]) {
+    sums.iter_mut().zip(rates).for_each(|(sum, rate)| *sum += *rate);
 }
 
 fn is_all_zero(shares: &[Bandwidth]) -> bool {
@@ -45,18 +57,74 @@ fn is_all_zero(shares: &[Bandwidth]) -> bool {
 }
 
 impl Ledger {
-    pub(super) fn new(edges: usize, records: &mut Records) -> Result<Self, RestoreError> {
+    pub(super) fn new(
+        cx: &mut Context,
+        edges: usize,
+        records: &mut Records,
+        provenance: Provenance,
+    ) -> Result<Self, RestoreError> {
         let rows = (0..=u8::MAX).take(edges).map(|edge| records.take(Key::Ledger(edge)));
         let rows = rows.collect::<Result<_, _>>()?;
         let (epoch, settled) = (records.take(Key::Epoch)?, records.take(Key::Settled)?);
         let never_granted = records.take(Key::NeverGranted)?.unwrap_or_default();
-        Ok(Self { epoch: epoch.unwrap_or(0), settled: settled.unwrap_or(0), rows, never_granted })
+        let mut ledger = Self {
+            epoch: epoch.unwrap_or(0),
+            settled: settled.unwrap_or(0),
+            rows,
+            never_granted,
+            revisions: records.take(Key::Revisions)?.unwrap_or_else(|| vec![0; edges]),
+            is_in_doubt: provenance != Provenance::Untouched
+                && !cx.settings.has_bug(PlantedBug::TrustAnyStore),
+        };
+        if records.take::<()>(Key::Outdated)?.is_some() {
+            ledger.forget(cx, "it comes from a backup");
+            cx.erase(Key::Outdated);
+        }
+        Ok(ledger)
+    }
+
+    /// Whether an edge router has seen an epoch that this ledger has no record of.
+    pub(super) fn is_behind(&self, cx: &Context, edge: u8, epoch: u64) -> bool {
+        epoch > self.epoch
+            && self.is_complete()
+            && !self.is_retired(edge)
+            && !cx.settings.has_bug(PlantedBug::TrustAnyStore)
+    }
+
+    /// Goes back to the state of a broker that has lost its store.
+    pub(super) fn forget(&mut self, cx: &mut Context, evidence: &str) {
+        cx.warn(format!(
+            "this broker's ledger is out of date: {evidence}. It grants nothing until every edge \
+             router has reported or been retired"
+        ));
+        cx.counters.rollbacks += 1;
+        for (edge, row) in (0..=u8::MAX).zip(&mut self.rows) {
+            *row = None;
+            cx.erase(Key::Ledger(edge));
+        }
+        (self.settled, self.never_granted) = (0, BTreeSet::new());
+        [Key::Settled, Key::NeverGranted].into_iter().for_each(|key| cx.erase(key));
+        cx.output.sync = true;
+    }
+
+    /// The latest revision of an edge router's store, unless this ledger may have forgotten it.
+    pub(super) fn revision_of(&self, edge: u8) -> Option<u64> {
+        self.bound(edge).map(|_| self.revisions[usize::from(edge)])
+    }
+
+    pub(super) fn revisions(&self) -> Vec<u64> {
+        self.revisions.clone()
+    }
+
+    pub(super) fn retired(&self) -> Vec<u8> {
+        (0..=u8::MAX).take(self.rows.len()).filter(|&edge| self.is_retired(edge)).collect()
     }
 
     /// Enters the edge routers of a new domain, which hold nothing.
     pub(super) fn open_accounts(&mut self, cx: &mut Context, edges: Vec<u8>) {
         edges.iter().for_each(|&edge| self.set(cx, edge, zeros(cx)));
         self.never_granted.extend(edges);
+        self.is_in_doubt = false;
         cx.store_synced(Key::NeverGranted, &self.never_granted);
     }
 
@@ -96,7 +164,9 @@ impl Ledger {
     pub(super) fn account(&self, edge: u8) -> AccountStatus {
         match &self.rows[usize::from(edge)] {
             Some(row) if row.is_retired => AccountStatus::Retired,
-            Some(_) if self.never_granted.contains(&edge) => AccountStatus::Empty,
+            Some(_) if self.never_granted.contains(&edge) && !self.is_in_doubt => {
+                AccountStatus::Empty
+            }
             _ => AccountStatus::Open,
         }
     }
@@ -125,20 +195,31 @@ impl Ledger {
     pub(super) fn take_answers(
         &mut self,
         cx: &mut Context,
-        answers: BTreeMap<u8, Kept>,
+        answers: &BTreeMap<u8, Kept>,
     ) -> BTreeMap<u8, NetLoans> {
+        for (&edge, kept) in answers {
+            let revision = &mut self.revisions[usize::from(edge)];
+            *revision = kept.revision.max(*revision);
+        }
+        cx.store_synced(Key::Revisions, &self.revisions);
+        let is_trusted = self.is_complete() && !self.is_in_doubt;
         let mut edges = (0..=u8::MAX).take(self.rows.len());
         let has_all = edges.all(|edge| answers.contains_key(&edge) || self.is_retired(edge));
-        if has_all && (self.is_complete() || answers.values().all(|kept| kept.shares.is_some())) {
-            self.settle(cx, &answers);
-            return answers.into_keys().map(|edge| (edge, NetLoans::default())).collect();
+        if has_all && (is_trusted || answers.values().all(|kept| kept.shares.is_some())) {
+            self.settle(cx, answers);
+            self.is_in_doubt = false;
+            return answers.keys().map(|&edge| (edge, NetLoans::default())).collect();
         }
         let mut open = BTreeMap::new();
-        for (edge, Kept { shares, loans }) in answers {
+        for (&edge, Kept { shares, loans, .. }) in answers {
             let is_owed = self.is_retired(edge) && !self.bound(edge).is_some_and(is_all_zero);
-            let Some(loans) = loans.filter(|_| self.is_complete() && !is_owed) else { continue };
+            let Some(loans) = loans.clone().filter(|_| self.is_complete() && !is_owed) else {
+                continue;
+            };
             if let Some(shares) = shares {
-                self.set(cx, edge, loans.undo(&shares));
+                self.set(cx, edge, loans.undo(shares));
+            } else if !is_trusted {
+                continue;
             }
             open.insert(edge, loans);
         }
@@ -158,7 +239,7 @@ impl Ledger {
                 kept.and_then(|kept| kept.loans.as_ref()).filter(|_| !self.is_retired(edge));
             match loans {
                 Some(loans) => loans.0.iter().for_each(|(&link, &net)| reported.add(link, net)),
-                None => unreported.iter_mut().zip(&before).for_each(|(sum, bound)| *sum += *bound),
+                None => add(&mut unreported, &before),
             }
             let bound = match (kept.and_then(|kept| kept.shares.clone()), loans) {
                 (Some(shares), _) => shares,
@@ -189,8 +270,32 @@ impl Ledger {
         cx.store_synced(Key::Settled, &self.settled);
     }
 
+    /// By link, what can go to the `open` edge routers after these answers to a SHRINK.
+    pub(super) fn grantable(
+        &self,
+        cx: &Context,
+        answers: &BTreeMap<u8, Kept>,
+        open: &BTreeMap<u8, NetLoans>,
+    ) -> Option<Vec<Bandwidth>> {
+        let mut room = self.room(cx)?;
+        if self.is_in_doubt {
+            // What they held before the SHRINK, less what their bounds already let them have.
+            let (mut before, mut bounded) = (zeros(cx), zeros(cx));
+            for (edge, loans) in open {
+                let Kept { shares, released, .. } = &answers[edge];
+                add(&mut before, shares.as_ref()?);
+                released.iter().for_each(|&(link, rate)| before[link.index()] += rate);
+                add(&mut bounded, &loans.apply(self.bound(*edge)?));
+            }
+            for ((room, before), bounded) in room.iter_mut().zip(before).zip(bounded) {
+                *room = (before - bounded).min(*room);
+            }
+        }
+        Some(room)
+    }
+
     /// By link, what no edge router can be holding. `None` while any bound is unknown.
-    pub(super) fn room(&self, cx: &Context) -> Option<Vec<Bandwidth>> {
+    fn room(&self, cx: &Context) -> Option<Vec<Bandwidth>> {
         let mut room: Vec<Bandwidth> = cx.network.links().iter().map(|l| l.reservable()).collect();
         for row in &self.rows {
             room.iter_mut().zip(&row.as_ref()?.bound).for_each(|(room, bound)| *room -= *bound);
@@ -208,8 +313,8 @@ impl Ledger {
     ) {
         let mut bound = self.bound(edge).unwrap_or_default().to_vec();
         for ((bound, &target), room) in bound.iter_mut().zip(targets).zip(room) {
-            let volatile = (target - *bound).min(*room);
-            (*bound, *room) = (*bound + volatile, *room - volatile);
+            let extra = (target - *bound).min(*room);
+            (*bound, *room) = (*bound + extra, *room - extra);
         }
         self.set(cx, edge, bound);
     }

@@ -3,6 +3,7 @@
 mod contracts;
 mod estimator;
 mod ledger;
+mod overbooking;
 mod paths;
 mod plan_labels;
 mod round;
@@ -12,13 +13,14 @@ use flowlane_model::{Bandwidth, DomainId, LinkId, NodeId, RouterId, Time};
 use self::contracts::Contracts;
 use self::estimator::DemandEstimator;
 use self::ledger::Ledger;
+use self::overbooking::Overbookings;
 use self::paths::PathManager;
 use self::round::Step;
 use crate::context::Context;
 use crate::linkstate::LinkState;
-use crate::message::{Body, RouterReply};
+use crate::message::{Body, RouterReply, WitnessMessage};
 use crate::record::Records;
-use crate::{BrokerStatus, CallError, RestoreError, Status};
+use crate::{BrokerStatus, CallError, Provenance, RestoreError, Status};
 
 #[derive(Debug)]
 pub(crate) struct Broker {
@@ -31,6 +33,7 @@ pub(crate) struct Broker {
     ledger: Ledger,
     estimator: DemandEstimator,
     contracts: Contracts,
+    overbookings: Overbookings,
     step: Step,
     /// When the next round starts, if none is under way then.
     next_round: Time,
@@ -43,6 +46,7 @@ impl Broker {
         cx: &mut Context,
         domain: DomainId,
         records: &mut Records,
+        provenance: Provenance,
     ) -> Result<Self, RestoreError> {
         let edges = cx.network[domain].edges.clone();
         let links = LinkState::new(cx, records)?;
@@ -50,13 +54,14 @@ impl Broker {
         paths.repair(cx, &dead);
         Ok(Self {
             domain,
-            ledger: Ledger::new(edges.len(), records)?,
+            ledger: Ledger::new(cx, edges.len(), records, provenance)?,
             estimator: DemandEstimator::new(cx, edges.len()),
             contracts: Contracts::new(records)?,
             edges,
             links,
             dead,
             paths,
+            overbookings: Overbookings::default(),
             step: Step::Idle,
             next_round: cx.now,
             has_granted: false,
@@ -90,6 +95,14 @@ impl Broker {
                     self.next_round = cx.now;
                 }
             }
+            (Body::Witness(WitnessMessage::Recall(id)), Some(edge)) => {
+                let (revision, retired) = (self.ledger.revision_of(edge), self.ledger.retired());
+                cx.send(router, Body::Witness(WitnessMessage::Recalled { id, revision, retired }));
+            }
+            (Body::Reply(RouterReply::Outdated), _) => {
+                cx.warn(format!("{} had a store that was out of date", cx.name(router)));
+                self.hurry(cx);
+            }
             (Body::Reply(reply), Some(edge)) => self.replied(cx, edge, reply),
             // The authority check lets nothing else through.
             _ => {}
@@ -115,6 +128,11 @@ impl Broker {
         // The round under way may still count on what that router reported.
         (self.step, self.next_round) = (Step::Idle, cx.now);
         Ok(())
+    }
+
+    /// Starts a round as soon as none is under way.
+    pub(crate) fn hurry(&mut self, cx: &Context) {
+        self.next_round = cx.now;
     }
 
     pub(crate) fn flush(&mut self, cx: &mut Context) {
@@ -155,6 +173,7 @@ impl Broker {
             ledger,
             retired,
             plan: self.contracts.describe(),
+            overbookings: self.overbookings.describe(),
         });
     }
 }

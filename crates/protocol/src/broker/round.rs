@@ -148,6 +148,12 @@ impl Broker {
     }
 
     fn compute(&mut self, cx: &mut Context, nonce: u64, reports: Reports) -> Step {
+        if let Some((&edge, _)) =
+            reports.iter().find(|(edge, r)| self.ledger.is_behind(cx, **edge, r.epoch))
+        {
+            let witness = cx.name(self.edges[usize::from(edge)]).clone();
+            self.ledger.forget(cx, &format!("{witness} has seen a later epoch"));
+        }
         let unknown: Vec<u8> = self.numbers().filter(|&n| self.ledger.bound(n).is_none()).collect();
         if reports.is_empty() || unknown.iter().any(|edge| !reports.contains_key(edge)) {
             return Step::Idle;
@@ -195,6 +201,9 @@ impl Broker {
         };
         let mut held: Vec<Vec<Bandwidth>> = self.numbers().map(held_by).collect();
         self.hold_for_contracts(cx, reports, &mut held);
+        for (edge, reclaim) in self.overbookings.shed(cx, reports, &mut held) {
+            self.contracts.add_reclaim(edge, reclaim);
+        }
         for (&edge, report) in reports {
             for &(link, rate) in report.short.iter().filter(|(link, _)| !cx.network[*link].peering)
             {
@@ -239,7 +248,7 @@ impl Broker {
             let (round, account) = (self.round_for(report), self.ledger.account(edge));
             let targets = allocation.shares[usize::from(edge)].clone();
             let reclaims = self.contracts.take_reclaims(edge);
-            let retired = self.numbers().filter(|&other| self.ledger.is_retired(other)).collect();
+            let retired = self.ledger.retired();
             let shrink = BrokerCommand::Shrink {
                 round,
                 account,
@@ -253,7 +262,12 @@ impl Broker {
                 self.send_command(
                     cx,
                     edge,
-                    BrokerCommand::Grant { round, shares: targets, plan: Vec::new() },
+                    BrokerCommand::Grant {
+                        round,
+                        shares: targets,
+                        plan: Vec::new(),
+                        revisions: self.ledger.revisions(),
+                    },
                 );
             }
         }
@@ -269,8 +283,12 @@ impl Broker {
         mut allocation: Allocation,
         kept: BTreeMap<u8, Kept>,
     ) -> Step {
-        let open = self.ledger.take_answers(cx, kept);
-        let Some(mut room) = self.ledger.room(cx).filter(|_| !allocation.plans.is_empty()) else {
+        if self.overbookings.check(cx, &kept) {
+            self.retry_soon(cx);
+        }
+        let open = self.ledger.take_answers(cx, &kept);
+        let room = self.ledger.grantable(cx, &kept, &open);
+        let Some(mut room) = room.filter(|_| !allocation.plans.is_empty()) else {
             return Step::Idle;
         };
         for (&edge, loans) in &open {
@@ -294,7 +312,12 @@ impl Broker {
             self.send_command(
                 cx,
                 edge,
-                BrokerCommand::Grant { round: self.round_for(report), shares, plan },
+                BrokerCommand::Grant {
+                    round: self.round_for(report),
+                    shares,
+                    plan,
+                    revisions: self.ledger.revisions(),
+                },
             );
         }
         Step::Granting { awaited: Awaited::new(cx, open.into_keys()) }

@@ -136,6 +136,8 @@ impl Leaf {
             Call::Resize(id, rate) => self.resize(cx, path_states, caller, id, rate),
             Call::Refresh(id) => self.change(cx, id, |cx, reservation| {
                 reservation.expires = cx.now + reservation.request.ttl;
+                // It counts for as long as the process lives, but cannot be promised.
+                cx.storage_refusal().map_or(Ok(()), |refusal| Err(CallError::Refused(refusal)))?;
                 Ok(Some(reservation.to_reservation(path_states, id)))
             }),
             Call::Release(id) if self.confirmed(id).is_some() => {
@@ -178,7 +180,7 @@ impl Leaf {
     ) -> Answer {
         requests::check(&cx.network, self.router, &request)?;
         if let Some(&serial) = request.idempotency_key.as_ref().and_then(|k| self.by_key.get(k)) {
-            return self.repeated_request(path_states, caller, serial, &request);
+            return self.repeated_request(cx, path_states, caller, serial, &request);
         }
         let overloaded = (self.table.len() >= cx.settings.max_reservations)
             .then(|| cx.refusal(Cause::Overloaded, "holds as many reservations as it may"));
@@ -203,6 +205,7 @@ impl Leaf {
 
     fn repeated_request(
         &mut self,
+        cx: &mut Context,
         path_states: &PathStates,
         caller: CallId,
         serial: u64,
@@ -220,7 +223,11 @@ impl Leaf {
                 pending.callers.push(caller);
                 Ok(None)
             }
-            _ => Ok(Some(reservation.to_reservation(path_states, id))),
+            // It may have been confirmed in the very batch that could not be stored.
+            _ => match cx.storage_refusal() {
+                Some(refusal) => Err(refused_here(cx, refusal)),
+                None => Ok(Some(reservation.to_reservation(path_states, id))),
+            },
         }
     }
 

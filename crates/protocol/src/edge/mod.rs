@@ -14,7 +14,7 @@ mod reservation;
 mod state_table;
 mod table_sync;
 
-use flowlane_model::{Bandwidth, LinkId, RouterId};
+use flowlane_model::{Bandwidth, LinkId, NodeId, RouterId};
 use flowlane_te::LabelledPath;
 
 use self::ingress::Ingress;
@@ -22,10 +22,10 @@ use self::leaf::Leaf;
 use self::path_states::{Owner, PathStates};
 use self::queries::Queries;
 use crate::context::Context;
-use crate::message::{BrokerCommand, EpochHeader, LoanMessage, TableReply};
+use crate::message::{BrokerCommand, EpochHeader, LoanMessage, TableReply, WitnessMessage};
 use crate::record::Records;
 use crate::signal::{DownstreamSignal, Hop, UpstreamSignal};
-use crate::{Call, CallId, EdgeStatus, Reservation, ReservationId, RestoreError};
+use crate::{Call, CallId, EdgeStatus, Provenance, Reservation, ReservationId, RestoreError};
 
 #[derive(Debug)]
 pub(crate) struct Edge {
@@ -41,13 +41,13 @@ impl Edge {
         cx: &mut Context,
         id: RouterId,
         records: &mut Records,
-        may_be_stale: bool,
+        doubts: (bool, Provenance),
         paths: &[LabelledPath],
         dead: &[LinkId],
     ) -> Result<Self, RestoreError> {
         let mut path_states = PathStates::new(cx, records)?;
         let leaf = Leaf::new(id, records)?;
-        let mut ingress = Ingress::new(cx, id, records, may_be_stale, paths, dead)?;
+        let mut ingress = Ingress::new(cx, id, records, doubts, paths, dead)?;
         path_states.close_orphans(cx, |owner, path_id| match owner {
             Owner::Reservation(serial) => leaf.has_path_state(serial, path_id),
             Owner::Session(session) => ingress.has_path_state(session, path_id),
@@ -129,9 +129,24 @@ impl Edge {
         self.ingress.paths_changed(before, after);
     }
 
-    pub(crate) fn peer_up(&mut self, cx: &mut Context, peer: RouterId) {
-        self.path_states.peer_up(cx, peer);
+    pub(crate) fn peer_up(&mut self, cx: &mut Context, peer: NodeId) {
+        if let NodeId::Router(peer) = peer {
+            self.path_states.peer_up(cx, peer);
+        }
         self.ingress.peer_up(cx, peer);
+    }
+
+    pub(crate) fn handle_witness(
+        &mut self,
+        cx: &mut Context,
+        from: NodeId,
+        message: WitnessMessage,
+    ) {
+        self.ingress.handle_witness(cx, from, message);
+    }
+
+    pub(crate) fn wall_clock_stepped(&mut self, cx: &Context) {
+        self.ingress.wall_clock_stepped(cx);
     }
 
     pub(crate) fn tick(&mut self, cx: &mut Context) {

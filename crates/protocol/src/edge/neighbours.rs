@@ -96,7 +96,11 @@ impl UpstreamNeighbours {
         let mut silent = Vec::new();
         self.hops.retain(|&hop, neighbour| {
             // The hop from a router to itself never times out, even if the process was suspended.
-            if hop.up != hop.down && cx.is_due(neighbour.last_acknowledged + cx.settings.lifetime) {
+            let deadline = (hop.up != hop.down).then(|| match neighbour.count {
+                0 => neighbour.last_acknowledged + cx.settings.lifetime,
+                _ => cx.hop_deadline(hop, neighbour.last_acknowledged, |span| span),
+            });
+            if deadline.is_some_and(|deadline| cx.is_due(deadline)) {
                 if neighbour.count == 0 {
                     return false;
                 }

@@ -279,7 +279,8 @@ impl PathStates {
     fn handle_resv(&mut self, resv: Resv) {
         let Some(state) = self.states.get_mut(resv.path_id) else { return };
         let is_new = resv.version > state.version || state.retry.is_some();
-        if (resv.seq, resv.rate) != (state.seq, state.want) || !is_new {
+        let is_firm = resv.is_stored || resv.rate <= state.granted;
+        if (resv.seq, resv.rate) != (state.seq, state.want) || !is_new || !is_firm {
             return;
         }
         let before = state.digest_term(resv.path_id);

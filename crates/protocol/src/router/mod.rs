@@ -15,7 +15,7 @@ use crate::linkstate::LinkState;
 use crate::message::{Body, LabelDistribution};
 use crate::record::Records;
 use crate::signal::{DownstreamSignal, Hop, SessionSpec, UpstreamSignal};
-use crate::{Call, CallError, CallId, Change, RestoreError, Status};
+use crate::{Call, CallError, CallId, Change, Provenance, RestoreError, Status, restarts};
 
 #[derive(Debug)]
 pub(crate) struct Router {
@@ -32,15 +32,16 @@ impl Router {
         cx: &mut Context,
         id: RouterId,
         records: &mut Records,
-        may_be_stale: bool,
+        doubts: (bool, Provenance),
     ) -> Result<Self, RestoreError> {
+        restarts::resume(cx, id, records)?;
         let links = LinkState::new(cx, records)?;
         let labels = LabelTable::new(cx, id, records)?;
         let table = EntryTable::new(cx, records)?;
         let mut edge = None;
         if cx.network[id].role() == Role::Edge {
             let (paths, dead) = (labels.own_paths(), links.dead_links());
-            edge = Some(Edge::new(cx, id, records, may_be_stale, paths, &dead)?);
+            edge = Some(Edge::new(cx, id, records, doubts, paths, &dead)?);
         }
         Ok(Self { id, links, labels, table, dataplane: DataplaneSync::default(), edge })
     }
@@ -62,8 +63,14 @@ impl Router {
             return;
         }
         self.links.peer_up(cx, peer);
-        if let (Some(edge), NodeId::Router(peer)) = (&mut self.edge, peer) {
+        if let Some(edge) = &mut self.edge {
             edge.peer_up(cx, peer);
+        }
+    }
+
+    pub(crate) fn wall_clock_stepped(&mut self, cx: &Context) {
+        if let Some(edge) = &mut self.edge {
+            edge.wall_clock_stepped(cx);
         }
     }
 
@@ -87,6 +94,10 @@ impl Router {
             (Body::Command(command), _, Some(edge)) => edge.command(cx, command),
             (Body::Loan(header, message), NodeId::Router(from), Some(edge)) => {
                 edge.handle_loan(cx, from, header, message);
+            }
+            (Body::Witness(message), _, Some(edge)) => edge.handle_witness(cx, from, message),
+            (Body::Restart(message), NodeId::Router(from), _) => {
+                restarts::receive(cx, self.id, from, message);
             }
             (Body::TableReply(answer), NodeId::Router(from), Some(edge)) => {
                 edge.table_answered(cx, from, answer);
@@ -160,6 +171,7 @@ impl Router {
             if let Some(edge) = &mut self.edge {
                 edge.tick(cx);
             }
+            restarts::tick(cx, self.id);
         }
         // Loops until an ingress's entries for its own table, and their acknowledgements, have all
         // been handled.

@@ -8,6 +8,7 @@ use super::dataplane::DataplaneSync;
 use crate::context::Context;
 use crate::message::{Body, TableReply, TableUpdate};
 use crate::record::{Key, Records};
+use crate::settings::with_margin;
 use crate::{Entry, EntryKey, RestoreError, digest};
 
 const KEYS_PER_MESSAGE: usize = 10_000;
@@ -98,13 +99,17 @@ impl EntryTable {
 
     /// Drops the entries of an ingress that has long been silent.
     pub(crate) fn tick(&mut self, cx: &mut Context, dataplane: &mut DataplaneSync) {
+        let NodeId::Router(me) = cx.me else { return };
         for (&root, held) in &mut self.by_ingress {
             // A router with no connection at all has only lost its control plane, and its trees
             // still carry traffic.
-            if cx.is_isolated() || cx.me == NodeId::Router(root) {
+            if cx.is_isolated() && !cx.restarts.is_waking(me) || me == root {
                 held.heard = cx.now;
             }
-            if cx.now >= held.heard + cx.settings.upstream_lifetime() {
+            let silence = (held.heard, cx.settings.lifetime);
+            if !held.entries.is_empty()
+                && cx.now >= cx.restarts.deadline(&[me, root], silence, with_margin)
+            {
                 while let Some(&key) = held.entries.keys().next() {
                     held.set(cx, dataplane, root, key, None);
                 }

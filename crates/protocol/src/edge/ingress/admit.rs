@@ -11,6 +11,7 @@ use super::session::Session;
 use super::waiting::{QueuedMessage, Waiter};
 use crate::context::Context;
 use crate::edge::path_states::PathStates;
+use crate::settings::PlantedBug;
 use crate::signal::{DownstreamSignal, Hop, Path, Traffic};
 use crate::{Cause, Refusal};
 
@@ -42,7 +43,13 @@ impl Ingress {
         path: &Path,
     ) {
         let (member, mut must_wait) = ((hop, path.path_id), false);
-        if let Some(id) = self.neighbours.session_of(hop, path.path_id) {
+        let session = self.neighbours.session_of(hop, path.path_id);
+        if self.handover.is_forgetting() {
+            // The PATH will be retransmitted.
+        } else if let Some(refusal) = session.and_then(|_| unstored(cx, path)) {
+            *cx.counters.refused.entry(refusal.cause).or_default() += 1;
+            cx.send_down(hop, DownstreamSignal::refuse(path.path_id, path.seq, refusal));
+        } else if let Some(id) = session {
             self.with_session(cx, path_states, id, |this, cx, path_states, session| {
                 must_wait = this.update_member(session, member, path)
                     && this.increase(cx, path_states, session, member, path);
@@ -70,7 +77,7 @@ impl Ingress {
         path: &Path,
     ) -> Option<Box<Session>> {
         // A router that is still starting ignores the PATH, which will be retransmitted.
-        if self.neighbours.resend_lost(cx, hop, path.path_id) || self.handover.is_starting() {
+        if self.neighbours.resend_lost(cx, hop, path.path_id) || self.handover.ignores(path) {
             return None;
         }
         if !path.granted.is_zero() && !self.handover.is_recovering() {
@@ -122,7 +129,7 @@ impl Ingress {
             return false;
         }
         if path.rate > member.rate {
-            return !self.handover.is_starting();
+            return !self.handover.ignores(path);
         }
         session.members.update(id, |member| {
             (member.seq, member.rate, member.want) = (path.seq, path.rate, path.rate);
@@ -210,4 +217,11 @@ impl Ingress {
                 })
         }
     }
+}
+
+/// The refusal for an increase while the store is failing. The member may have been confirmed in
+/// the very batch that could not be stored, so a repeated PATH must not be answered from memory.
+fn unstored(cx: &Context, path: &Path) -> Option<Box<Refusal>> {
+    let is_checked = !cx.settings.has_bug(PlantedBug::ConfirmWithoutStore);
+    cx.storage_refusal().filter(|_| path.rate > path.granted && is_checked)
 }

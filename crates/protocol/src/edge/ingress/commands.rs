@@ -23,6 +23,10 @@ impl Ingress {
             return;
         }
         match command {
+            // A report from a store that may be out of date would mislead the broker.
+            poll @ BrokerCommand::Poll(..) if !self.handover.may_report() => {
+                self.deferred_poll = Some(poll);
+            }
             BrokerCommand::Poll(nonce, update) => {
                 let (usage, stakes) = self.contracts.polled(cx, &mut self.engine, (nonce, update));
                 let report = Report {
@@ -49,7 +53,12 @@ impl Ingress {
                 self.shrink = Some(Shrink { round, account, retired, targets });
                 self.continue_shrink(cx, path_states);
             }
-            BrokerCommand::Grant { round, shares, plan } if self.handover.may_raise(cx, round) => {
+            BrokerCommand::Grant { round, shares, plan, revisions }
+                if self.handover.may_raise(cx, round) =>
+            {
+                for (edge, revision) in (0..=u8::MAX).zip(revisions) {
+                    self.handover.witnesses.note(edge, revision);
+                }
                 self.handover.raise(cx, &mut self.engine, round, (&shares, plan));
                 self.repair.retry();
                 self.waiting.wake();

@@ -11,7 +11,7 @@ use super::members::{DownstreamHop, MemberIds};
 use super::session::{Session, UpstreamStatus};
 use crate::context::Context;
 use crate::edge::path_states::PathStates;
-use crate::settings::{HOLD_DEADLINE, INSTALL_DEADLINE};
+use crate::settings::{HOLD_DEADLINE, INSTALL_DEADLINE, PlantedBug};
 use crate::signal::{DownstreamSignal, Resv, Traffic};
 use crate::{Cause, EntryKey, Provision, Refusal, Segment, Strand, digest};
 
@@ -152,7 +152,10 @@ impl Ingress {
                     self.neighbours.record(cx, session.id, member);
                     let Member { seq, rate, version, .. } = *member;
                     let answered_by = member.answered_by.unwrap_or(self.id);
-                    let resv = Resv { path_id, seq, rate, version, segments, answered_by };
+                    let is_stored = cx.storage_error.is_none()
+                        || cx.settings.has_bug(PlantedBug::ConfirmWithoutStore);
+                    let resv =
+                        Resv { path_id, seq, rate, version, segments, answered_by, is_stored };
                     cx.send_down(hop, DownstreamSignal::Resv(resv));
                 });
             }

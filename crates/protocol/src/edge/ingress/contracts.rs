@@ -39,17 +39,17 @@ impl Contracts {
         engine: &mut EdgeAdmission,
     ) -> Result<Self, RestoreError> {
         let (nonce, table) = records.take(Key::Timetable)?.unwrap_or_default();
-        engine.set_timetable(table, cx.now);
+        engine.set_timetable(table, cx.wall());
         Ok(Self { nonce, ..Self::default() })
     }
 
     /// Brings the set-asides up to the present. Call it before anything is placed.
     #[inline]
     pub(super) fn tick(&mut self, cx: &mut Context, engine: &mut EdgeAdmission) {
-        if engine.next_boundary().is_some_and(|time| cx.is_due(time)) {
-            engine.pass_boundary(cx.now);
-            if let Some(time) = engine.next_boundary() {
-                cx.wake_at(time);
+        if engine.next_boundary().is_some_and(|wall| cx.is_due(cx.clock.time_of(wall))) {
+            engine.pass_boundary(cx.wall());
+            if let Some(wall) = engine.next_boundary() {
+                cx.wake_at(cx.clock.time_of(wall));
             }
         }
         if self.owed_until.take_if(|time| cx.is_due(*time)).is_some() {
@@ -76,7 +76,7 @@ impl Contracts {
             self.nonce = nonce;
             if update.table != *engine.timetable() {
                 cx.store_synced(Key::Timetable, &(nonce, &update.table));
-                engine.set_timetable(update.table, cx.now);
+                engine.set_timetable(update.table, cx.wall());
             }
             spare = update.spare;
             self.close_paths(engine, &spare);
@@ -85,7 +85,7 @@ impl Contracts {
         let is_lacking = engine.set_asides().any(|(_, _, lacking)| !lacking.is_zero());
         let pace =
             (engine.timetable().lead / ROUNDS_PER_LEAD).clamp(STEP_DEADLINE, MAX_ROUND_INTERVAL);
-        let boundary = engine.next_boundary().map(|time| time - cx.now);
+        let boundary = engine.next_boundary().map(|wall| wall - cx.wall());
         spare.retain(|&label| !engine.uses(label));
         let mut usage = engine.report();
         let stakes = ContractNeeds {
@@ -107,26 +107,28 @@ impl Contracts {
         }
     }
 
-    /// Starts on the bandwidth that a SHRINK reclaims for contracts.
+    /// Starts on the bandwidth that a SHRINK reclaims, for contracts or to end an overbooking.
     pub(super) fn start_reclaim(
         &mut self,
         cx: &Context,
         engine: &mut EdgeAdmission,
         reclaims: &[Reclaim],
     ) {
-        engine.set_owed(reclaims.iter().map(|reclaim| (reclaim.link, reclaim.owed)).collect());
+        engine
+            .set_owed(reclaims.iter().filter(|r| !r.is_excess).map(|r| (r.link, r.owed)).collect());
         self.owed_until = (!reclaims.is_empty()).then(|| cx.now + 2 * MAX_ROUND_INTERVAL);
         let to_clear = reclaims.iter().rev().filter(|reclaim| reclaim.ceiling.is_some());
-        self.reclaiming =
-            to_clear.map(|&reclaim| (reclaim, Subset::Contracted, u64::MAX)).collect();
+        let first =
+            |reclaim: Reclaim| if reclaim.is_excess { Subset::All } else { Subset::Contracted };
+        self.reclaiming = to_clear.map(|&reclaim| (reclaim, first(reclaim), u64::MAX)).collect();
     }
 
     pub(super) fn is_reclaiming(&self) -> bool {
         !self.reclaiming.is_empty()
     }
 
-    /// The next flow to pre-empt, while a link is above its ceiling and the turn has time. Flows
-    /// whose contracts have ended go first, and then the newest.
+    /// The next flow to pre-empt, while a link is above its ceiling and the turn has time. For a
+    /// contract, flows whose contracts have ended go first. Then the newest go.
     pub(super) fn next_victim(
         &mut self,
         cx: &mut Context,
@@ -134,7 +136,8 @@ impl Contracts {
         sessions: &Sessions,
     ) -> Option<(u64, Box<Refusal>)> {
         loop {
-            let (Reclaim { link, ceiling, .. }, subset, last) = self.reclaiming.last_mut()?;
+            let (Reclaim { link, ceiling, is_excess, .. }, subset, last) =
+                self.reclaiming.last_mut()?;
             let is_over = ceiling.is_some_and(|most| engine.due_on(*link) > most);
             while let Some(id) = sessions.before(*subset, *last).filter(|_| is_over) {
                 if !cx.has_time() {
@@ -145,9 +148,12 @@ impl Contracts {
                 let placement = &sessions.get(id)?.placement;
                 let is_firm = placement.contract().is_some_and(|pipe| engine.is_in_force(pipe));
                 if !is_firm && placement.links().any(|held| held == *link) {
-                    let predicate =
-                        format!("pre-empted it for a contract on {}", cx.link_name(*link));
-                    return Some((id, cx.refusal_on(*link, Cause::Preempted, &predicate)));
+                    let (cause, what) = match is_excess {
+                        true => (Cause::Overbooked, "shed it to end an overbooking of"),
+                        false => (Cause::Preempted, "pre-empted it for a contract on"),
+                    };
+                    let predicate = format!("{what} {}", cx.link_name(*link));
+                    return Some((id, cx.refusal_on(*link, cause, &predicate)));
                 }
             }
             if is_over && *subset == Subset::Contracted {
@@ -167,14 +173,14 @@ pub(super) fn contract_violation(
 ) -> Option<Box<Refusal>> {
     let (name, from, to) = session.placement.contract()?;
     let next = engine.contract_of(&session.placement);
-    let next = next.and_then(|(c, left)| Some((c.rate, left, c.ahead(cx.now).first()?)));
+    let next = next.and_then(|(c, left)| Some((c.rate, left, c.ahead(cx.wall()).first()?)));
     let predicate = match next {
         None => {
             let (from, to) = (cx.name(*from), cx.name(*to));
             format!("has no contract `{name}` from {from} to {to} in its plan, now or later")
         }
-        Some((.., window)) if window.start > cx.now => {
-            let wait = (window.start - cx.now).as_secs() + 1;
+        Some((.., window)) if window.start > cx.wall() => {
+            let wait = (window.start - cx.wall()).as_secs() + 1;
             let unit = [3600, 60].into_iter().find(|unit| wait > 2 * unit).unwrap_or(1);
             let wait = format_duration(Duration::from_secs(wait.next_multiple_of(unit)));
             format!("has the contract `{name}`, which comes into force only in about {wait}")

@@ -75,7 +75,8 @@ impl Ingress {
             LoanMessage::Take { id, .. } => {
                 cx.send(from, self.handover.loan_message(LoanMessage::Offer { id, offer: None }))
             }
-            LoanMessage::Lend { totals, answer } if is_current => {
+            LoanMessage::Lend { totals, revision, answer } if is_current => {
+                self.handover.witnesses.note(cx.number(from), revision);
                 let (borrower, mut bx) = self.borrow_context(cx);
                 if borrower.lent(&mut bx, from, totals, answer) {
                     self.repair.retry();

@@ -6,13 +6,15 @@ use flowlane_te::EdgeAdmission;
 use serde::{Deserialize, Serialize};
 
 use super::loans::Loans;
+use super::witnesses::Witnesses;
 use crate::context::Context;
 use crate::message::{
     AccountStatus, Body, EpochHeader, EpochStart, Kept, LoanMessage, Round, RouterReply,
 };
 use crate::record::{Key, Records};
 use crate::settings::{PlantedBug, STARTING_GRACE, STEP_DEADLINE};
-use crate::{Cause, Refusal, RestoreError};
+use crate::signal::Path;
+use crate::{Cause, Provenance, Refusal, RestoreError};
 
 type PathWeights = Vec<(FlowLabel, Bandwidth)>;
 
@@ -41,6 +43,9 @@ pub(super) struct Handover {
     /// How its epoch began. A store of version 1 does not say.
     epoch_start: Option<EpochStart>,
     pub(super) loans: Loans,
+    pub(super) witnesses: Witnesses,
+    /// Whether the sessions of an outdated store are still being dropped.
+    is_forgetting: bool,
     is_dirty: bool,
     incarnation: u64,
     started: Time,
@@ -60,7 +65,7 @@ impl Handover {
         cx: &mut Context,
         records: &mut Records,
         engine: &mut EdgeAdmission,
-        may_be_stale: bool,
+        (may_be_stale, provenance): (bool, Provenance),
     ) -> Result<Self, RestoreError> {
         let stored: Option<(HandoverState, Vec<Bandwidth>)> = records.take(Key::Shares)?;
         // A new store cannot be told from a lost one, until the broker says that it is new.
@@ -68,6 +73,10 @@ impl Handover {
         let loans = records.take(Key::Loans)?.unwrap_or_default();
         let loans = if stored.is_some() { loans } else { Loans::unknown() };
         let (mut state, shares) = stored.unwrap_or_default();
+        let epoch_start: Option<EpochStart> = records.take(Key::EpochStart)?.flatten();
+        let retired = epoch_start.as_ref().map_or(&[][..], |start| &start.retired);
+        let is_blank = state.epoch == 0 && !loans.is_known();
+        let witnesses = Witnesses::new(cx, records, (provenance, is_blank), retired)?;
         state.is_recovering |= is_unsure;
         engine.set_recovering(state.is_recovering);
         engine.raise(&shares);
@@ -76,8 +85,10 @@ impl Handover {
         cx.output.sync = true;
         Ok(Self {
             state,
-            epoch_start: records.take(Key::EpochStart)?.flatten(),
+            epoch_start,
             loans,
+            witnesses,
+            is_forgetting: false,
             is_dirty: true,
             incarnation: cx.serial(),
             started: cx.now,
@@ -98,6 +109,7 @@ impl Handover {
     /// within the ledger's bounds, provided that no other node has heard of it. So every message
     /// that reports the change waits for a sync.
     pub(super) fn save(&mut self, cx: &mut Context, engine: &EdgeAdmission) {
+        self.witnesses.save(cx);
         if std::mem::take(&mut self.is_dirty) {
             cx.store(Key::Loans, &self.loans);
             cx.store(Key::EpochStart, &self.epoch_start);
@@ -117,13 +129,70 @@ impl Handover {
         self.is_starting
     }
 
+    /// Whether to leave a PATH for later. Refusing a re-assertion would end its reservation.
+    pub(super) fn ignores(&self, path: &Path) -> bool {
+        self.is_starting || !self.witnesses.is_verified() && path.rate <= path.granted
+    }
+
+    /// Whether it has taken part in no hand-over since its store was new, lost or dropped.
+    pub(super) fn is_blank(&self) -> bool {
+        self.state.epoch == 0 && !self.loans.is_known()
+    }
+
+    /// Goes back to the state of a router that has lost its store.
+    pub(super) fn forget(&mut self, cx: &mut Context, engine: &mut EdgeAdmission) {
+        self.state = HandoverState { is_recovering: true, ..HandoverState::default() };
+        (self.epoch_start, self.loans, self.is_forgetting) = (None, Loans::unknown(), true);
+        (self.incarnation, self.granted, self.shrunk_at) = (cx.serial(), 0, None);
+        self.witnesses.start_afresh(cx);
+        engine.set_recovering(true);
+        engine.set_plan(&[]);
+        self.mark_dirty();
+    }
+
+    pub(super) fn is_forgetting(&self) -> bool {
+        self.is_forgetting
+    }
+
+    /// Starts the timers of a recovery.
+    pub(super) fn finish_forgetting(&mut self, cx: &mut Context) {
+        (self.is_forgetting, self.is_starting, self.started) = (false, true, cx.now);
+        self.state.is_recovering = true;
+        cx.wake_at(cx.now);
+        self.mark_dirty();
+    }
+
+    /// Whether the broker can rely on what it reports.
+    pub(super) fn may_report(&self) -> bool {
+        self.witnesses.is_verified() && !self.is_forgetting
+    }
+
+    /// The refusal for anything that would use shares which may be out of date.
+    pub(super) fn doubt(&self, cx: &Context) -> Option<Box<Refusal>> {
+        if self.is_forgetting {
+            return Some(cx.refusal(Cause::Recovering, "is dropping a store that was out of date"));
+        }
+        let silent = self.witnesses.has_doubt().then(|| self.witnesses.silent_edges(cx))?;
+        let names: Vec<&str> = silent.iter().take(8).map(|&edge| &**cx.name(edge)).collect();
+        let more = if silent.len() > names.len() { " and others" } else { "" };
+        let or = if self.witnesses.needs_broker(cx) { ", or from its broker" } else { "" };
+        let predicate = format!(
+            "cannot tell whether its store is out of date until it hears from {}{more}{or}",
+            names.join(", ")
+        );
+        Some(cx.refusal(Cause::Recovering, &predicate))
+    }
+
     pub(super) fn is_recovering(&self) -> bool {
         self.state.is_recovering
     }
 
     /// Whether it knows what it has been granted, and what it has lent.
     pub(super) fn knows_its_shares(&self) -> bool {
-        self.state.has_shares && !self.is_starting && self.loans.is_known()
+        self.state.has_shares
+            && !self.is_starting
+            && self.loans.is_known()
+            && self.witnesses.is_verified()
     }
 
     /// Whether a broker is there, and has not missed two rounds.
@@ -200,7 +269,7 @@ impl Handover {
 
     pub(super) fn shrink(
         &mut self,
-        cx: &Context,
+        cx: &mut Context,
         engine: &mut EdgeAdmission,
         Shrink { round, account, retired, targets }: Shrink,
     ) -> RouterReply {
@@ -214,12 +283,20 @@ impl Handover {
         self.is_starting &= !self.state.has_shares;
         let is_certain = !self.state.is_recovering;
         engine.set_recovering(!is_certain);
+        let revision = self.witnesses.revise(cx);
+        let mut kept =
+            Kept { shares: None, loans: self.loans.earlier(), released: Vec::new(), revision };
         if is_certain {
+            // Loans made since the epoch began belong to it, and are left out.
+            let loans = self.loans.current();
+            let before = loans.undo(engine.admission().shares());
             engine.shrink(&targets);
+            let after = loans.undo(engine.admission().shares());
+            let released = before.into_iter().zip(&after).map(|(before, &after)| before - after);
+            kept.released.extend(cx.network.link_ids().zip(released).filter(|(_, r)| !r.is_zero()));
+            kept.shares = Some(after);
         }
-        // Loans made since the epoch began belong to it, and are left out.
-        let shares = is_certain.then(|| self.loans.current().undo(engine.admission().shares()));
-        RouterReply::Kept(round.epoch, Kept { shares, loans: self.loans.earlier() })
+        RouterReply::Kept(round.epoch, kept)
     }
 
     pub(super) fn raise(
@@ -243,7 +320,9 @@ impl Handover {
 
     /// Why it cannot admit. A re-assertion is for a reservation that it may have forgotten.
     pub(super) fn refusal(&self, cx: &Context, is_reassertion: bool) -> Option<Box<Refusal>> {
-        if !self.state.has_shares {
+        if let Some(doubt) = self.doubt(cx) {
+            Some(doubt)
+        } else if !self.state.has_shares {
             let broker = cx.network.node_name(cx.broker());
             Some(cx.refusal(Cause::NoShare, &format!("has had no shares from {broker} yet")))
         } else if self.state.is_recovering && !is_reassertion {
@@ -265,7 +344,8 @@ impl Handover {
 
     /// Returns whether it has just stopped waiting for its broker.
     pub(super) fn tick(&mut self, cx: &mut Context, engine: &mut EdgeAdmission) -> bool {
-        if self.state.is_recovering && cx.is_due(self.recovered(cx)) {
+        self.witnesses.retransmit(cx);
+        if self.state.is_recovering && !self.is_forgetting && cx.is_due(self.recovered(cx)) {
             self.state.is_recovering = false;
             engine.set_recovering(false);
             self.mark_dirty();

@@ -71,6 +71,7 @@ impl Ingress {
         want: &Want,
         upstream: UpstreamStatus,
     ) -> Result<HoldOutcome, Box<Refusal>> {
+        self.handover.doubt(cx).map_or(Ok(()), Err)?;
         self.engine.set_gathering(cx.settings.gather && self.can_borrow(cx));
         let others = |id| self.sessions.placement(id);
         match self.engine.decide(&mut session.placement, want, cx.now, others) {

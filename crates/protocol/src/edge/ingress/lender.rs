@@ -59,16 +59,21 @@ impl Lender {
         if sum(&totals) == before {
             return cx.send(
                 to,
-                handover.loan_message(LoanMessage::Lend { totals: Totals::new(), answer }),
+                handover.loan_message(LoanMessage::Lend {
+                    totals: Totals::new(),
+                    revision: 0,
+                    answer,
+                }),
             );
         }
         handover.loans.lent.insert(to, totals.clone());
         handover.mark_dirty();
         cx.counters.lent += 1;
-        let loan = handover.loan_message(LoanMessage::Lend { totals, answer });
+        let revision = handover.witnesses.revise(cx);
+        let loan = |revision| handover.loan_message(LoanMessage::Lend { totals, revision, answer });
         match cx.settings.has_bug(PlantedBug::LendBeforeStore) {
-            true => cx.send(to, loan),
-            false => cx.send_after_sync(to, loan),
+            true => cx.send(to, loan(0)),
+            false => cx.send_after_sync(to, loan(revision)),
         }
         if self.next_retransmit <= cx.now {
             self.next_retransmit = cx.now + RETRY;
@@ -93,7 +98,8 @@ impl Lender {
         let mut open = handover.loans.lent.iter().filter(is_open).peekable();
         if open.peek().is_some() && cx.is_due(self.next_retransmit) {
             for (&to, totals) in open {
-                let loan = LoanMessage::Lend { totals: totals.clone(), answer: None };
+                let revision = handover.witnesses.revision();
+                let loan = LoanMessage::Lend { totals: totals.clone(), revision, answer: None };
                 cx.send_after_sync(to, handover.loan_message(loan));
             }
             self.next_retransmit = cx.now + RETRY;

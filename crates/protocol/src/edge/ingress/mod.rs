@@ -24,15 +24,17 @@ mod outage;
 mod reconcile;
 mod refuse;
 mod repair;
+mod rollback;
 mod session;
 mod sessions;
 mod top_up;
 mod two_way;
 mod waiting;
+mod witnesses;
 
 use std::collections::VecDeque;
 
-use flowlane_model::{LinkId, RouterId};
+use flowlane_model::{LinkId, NodeId, RouterId};
 use flowlane_te::{EdgeAdmission, LabelledPath, Rules};
 
 use self::borrower::Borrower;
@@ -50,10 +52,10 @@ use super::path_states::{PathEvent, PathStates};
 use super::queries::Queries;
 use super::table_sync::TableSync;
 use crate::context::Context;
-use crate::message::TableReply;
-use crate::record::Records;
+use crate::message::{BrokerCommand, TableReply};
+use crate::record::{Key, Records};
 use crate::signal::{Hop, Room, SessionSpec, UpstreamSignal};
-use crate::{Available, Cause, EdgeStatus, RestoreError};
+use crate::{Available, Cause, EdgeStatus, Provenance, RestoreError};
 
 #[derive(Debug)]
 pub(super) struct Ingress {
@@ -64,6 +66,8 @@ pub(super) struct Ingress {
     handover: Handover,
     /// A SHRINK that waits until the flows that it pre-empts have been ended.
     shrink: Option<Shrink>,
+    /// A POLL that waits until the router knows that its store is not out of date.
+    deferred_poll: Option<BrokerCommand>,
     contracts: Contracts,
     repair: Repair,
     waiting: WaitQueue,
@@ -79,7 +83,7 @@ impl Ingress {
         cx: &mut Context,
         id: RouterId,
         records: &mut Records,
-        may_be_stale: bool,
+        doubts: (bool, Provenance),
         paths: &[LabelledPath],
         dead: &[LinkId],
     ) -> Result<Self, RestoreError> {
@@ -93,21 +97,26 @@ impl Ingress {
         if !dead.is_empty() {
             repair.start([]);
         }
-        Ok(Self {
+        let mut ingress = Self {
             id,
-            handover: Handover::new(cx, records, &mut engine, may_be_stale)?,
+            handover: Handover::new(cx, records, &mut engine, doubts)?,
             sessions: Sessions::restore(cx, records, &mut engine)?,
             contracts: Contracts::restore(cx, records, &mut engine)?,
             engine,
             neighbours: DownstreamNeighbours::default(),
             shrink: None,
+            deferred_poll: None,
             repair,
             waiting: WaitQueue::default(),
             borrower: Borrower::default(),
             lender: Lender::default(),
             table_sync: TableSync::default(),
             rooms: VecDeque::new(),
-        })
+        };
+        if records.take::<()>(Key::Outdated)?.is_some() {
+            ingress.roll_back(cx, "it comes from a backup");
+        }
+        Ok(ingress)
     }
 
     /// Resumes the stored sessions after a restart. Pending requests are dropped, and their senders
@@ -305,10 +314,16 @@ impl Ingress {
         self.repair.retry();
     }
 
-    pub(super) fn peer_up(&mut self, cx: &Context, peer: RouterId) {
+    pub(super) fn peer_up(&mut self, cx: &mut Context, peer: NodeId) {
+        self.handover.witnesses.peer_up(cx, peer);
+        let NodeId::Router(peer) = peer else { return };
         self.table_sync.peer_up(cx, peer);
         self.borrower.heard(peer);
         self.lender.peer_up(peer);
+    }
+
+    pub(super) fn wall_clock_stepped(&mut self, cx: &Context) {
+        self.engine.pass_boundary(cx.wall());
     }
 
     pub(super) fn tick(&mut self, cx: &mut Context, path_states: &mut PathStates) {
@@ -326,8 +341,16 @@ impl Ingress {
         }
     }
 
-    /// Continues the work that can take more than one turn: a SHRINK, gathering and repairs.
+    /// Continues the work that can take more than one turn: a rollback, a SHRINK, gathering and
+    /// repairs.
     pub(super) fn work(&mut self, cx: &mut Context, path_states: &mut PathStates) {
+        self.drop_old_sessions(cx, path_states);
+        if self.handover.witnesses.review(cx) {
+            self.repair.retry();
+        }
+        if let Some(poll) = self.deferred_poll.take_if(|_| self.handover.may_report()) {
+            self.command(cx, path_states, poll);
+        }
         self.contracts.tick(cx, &mut self.engine);
         self.continue_shrink(cx, path_states);
         self.gather(cx, path_states);
@@ -356,10 +379,12 @@ impl Ingress {
             (self.engine.admission(), Vec::from_iter(self.engine.set_asides()));
         let mut reserved = admission.reserved().to_vec();
         set_aside.iter().for_each(|&(link, held, _)| reserved[link.index()] -= held);
+        let is_in_doubt = self.handover.witnesses.has_doubt() || self.handover.is_forgetting();
         EdgeStatus {
+            is_in_doubt,
             epoch: self.handover.epoch(),
             broker_heard: self.handover.broker_heard,
-            shares: admission.shares().to_vec(),
+            shares: if is_in_doubt { admission.floors() } else { admission.shares().to_vec() },
             reserved,
             set_aside,
             floors: admission.floors(),

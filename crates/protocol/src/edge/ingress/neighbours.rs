@@ -10,7 +10,7 @@ use super::member::{Member, MemberId};
 use crate::Refusal;
 use crate::context::Context;
 use crate::digest;
-use crate::settings::RETRY;
+use crate::settings::{RETRY, with_margin};
 use crate::signal::{DownstreamSignal, Hop};
 
 const STATES_PER_INVENTORY: usize = 4_000;
@@ -125,9 +125,8 @@ impl DownstreamNeighbours {
         }
         self.hops.retain(|_, neighbour| !neighbour.versions.is_empty());
         for (hop, neighbour) in self.hops.iter_mut().filter(|(hop, _)| hop.up != hop.down) {
-            if cx.is_due(neighbour.heard + cx.settings.upstream_lifetime())
-                && !std::mem::replace(&mut neighbour.is_timed_out, true)
-            {
+            let deadline = cx.hop_deadline(*hop, neighbour.heard, with_margin);
+            if cx.is_due(deadline) && !std::mem::replace(&mut neighbour.is_timed_out, true) {
                 let (name, count) = (cx.name(hop.down), neighbour.versions.len());
                 cx.warn(format!("{name} has stopped refreshing, so its {count} reservations end"));
             }

@@ -1,0 +1,61 @@
+//! A node's disk.
+
+use std::collections::BTreeMap;
+
+use flowlane_protocol::{Stored, Write};
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Disk {
+    durable: BTreeMap<Vec<u8>, Vec<u8>>,
+    /// The batches that a crash of the machine may take, oldest first.
+    unsynced: Vec<Vec<Write>>,
+    /// What could not be written, which the process keeps until there is room.
+    backlog: Vec<Write>,
+    pub(crate) is_full: bool,
+    may_be_stale: bool,
+}
+
+impl Disk {
+    /// Returns false if this is the batch at which the disk turns out to be full.
+    pub(crate) fn commit(&mut self, mut writes: Vec<Write>, sync: bool) -> bool {
+        if self.is_full {
+            let is_news = self.backlog.is_empty() && !writes.is_empty();
+            self.backlog.append(&mut writes);
+            return !is_news;
+        }
+        self.unsynced.extend(Some(writes).filter(|writes| !writes.is_empty()));
+        if sync {
+            self.sync();
+        }
+        true
+    }
+
+    pub(crate) fn sync(&mut self) {
+        for Write { key, value } in self.unsynced.drain(..).flatten() {
+            match value {
+                Some(value) => self.durable.insert(key, value),
+                None => self.durable.remove(&key),
+            };
+        }
+    }
+
+    pub(crate) fn make_room(&mut self) {
+        let backlog = std::mem::take(&mut self.backlog);
+        self.is_full = false;
+        self.commit(backlog, true);
+    }
+
+    /// Keeps only this part of the unsynced batches.
+    pub(crate) fn lose_power(&mut self, kept: f64) {
+        self.unsynced.truncate((self.unsynced.len() as f64 * kept) as usize);
+        self.may_be_stale = true;
+    }
+
+    /// What a new process finds.
+    pub(crate) fn open(&mut self) -> Stored {
+        (self.backlog, self.is_full) = (Vec::new(), false);
+        self.sync();
+        let pairs = self.durable.clone().into_iter().collect();
+        Stored { pairs, may_be_stale: std::mem::take(&mut self.may_be_stale) }
+    }
+}
