@@ -17,12 +17,12 @@ pub(super) fn append(buffer: &mut Vec<u8>, body: impl FnOnce(&mut Vec<u8>)) {
 
 /// Cuts arriving bytes into frames.
 #[derive(Debug, Default)]
-pub(super) struct Deframer {
+pub(super) struct Splitter {
     bytes: Vec<u8>,
     used: usize,
 }
 
-impl Deframer {
+impl Splitter {
     pub(super) fn push(&mut self, bytes: &[u8]) {
         self.bytes.drain(..std::mem::take(&mut self.used));
         if self.bytes.is_empty() {
@@ -61,10 +61,10 @@ mod tests {
         let mut stream = Vec::new();
         sent.iter().for_each(|frame| append(&mut stream, |buffer| buffer.extend(frame)));
         for size in 1..=stream.len() {
-            let (mut deframer, mut received) = (Deframer::default(), Vec::new());
+            let (mut splitter, mut received) = (Splitter::default(), Vec::new());
             for piece in stream.chunks(size) {
-                deframer.push(piece);
-                while let Some(frame) = deframer.pop().unwrap() {
+                splitter.push(piece);
+                while let Some(frame) = splitter.pop().unwrap() {
                     received.push(frame.to_vec());
                 }
             }
@@ -75,9 +75,9 @@ mod tests {
     #[test]
     fn the_limit_is_checked_on_the_prefix_alone() {
         for (length, fits) in [(MAX_MESSAGE, true), (MAX_MESSAGE + 1, false)] {
-            let mut deframer = Deframer::default();
-            deframer.push(&(length as u32).to_be_bytes());
-            assert_eq!(deframer.pop().is_ok(), fits);
+            let mut splitter = Splitter::default();
+            splitter.push(&(length as u32).to_be_bytes());
+            assert_eq!(splitter.pop().is_ok(), fits);
         }
     }
 }

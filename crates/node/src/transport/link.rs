@@ -8,7 +8,7 @@ use quinn::{Connection, ConnectionError, RecvStream, SendStream, VarInt};
 use tokio::sync::{Notify, mpsc};
 
 use super::PeerEvent;
-use super::frames::{self, Deframer, IDLE_CAPACITY};
+use super::frames::{self, IDLE_CAPACITY, Splitter};
 use crate::identity::quoted;
 
 /// A peer with this much waiting for it is cut off. The protocol repeats what matters.
@@ -173,12 +173,12 @@ impl Link {
 #[derive(Debug)]
 pub(super) struct Reader {
     stream: RecvStream,
-    pub(super) frames: Deframer,
+    pub(super) frames: Splitter,
 }
 
 impl Reader {
     pub(super) fn new(stream: RecvStream) -> Self {
-        Self { stream, frames: Deframer::default() }
+        Self { stream, frames: Splitter::default() }
     }
 
     /// Waits for more bytes. `None` once there will be none.
