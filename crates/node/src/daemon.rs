@@ -73,7 +73,9 @@ async fn serve(config: Config, shutdown: impl Future<Output = ()>) -> Result<(),
         }
     }
     daemon.http.shutdown().await;
-    result.inspect(|()| info!("stopped"))
+    result?;
+    info!("stopped");
+    Ok(())
 }
 
 /// A node's sockets and HTTP API, which outlast a broker's terms as the leader.

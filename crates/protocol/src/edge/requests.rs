@@ -34,10 +34,10 @@ pub(super) fn check(network: &Network, leaf: RouterId, request: &Request) -> Res
     } else if request.idempotency_key.as_ref().is_some_and(|key| key.len() > MAX_KEY_BYTES) {
         format!("an idempotency key has at most {MAX_KEY_BYTES} bytes")
     } else if let Some((address, _)) = group.filter(|(address, _)| !address.is_multicast()) {
-        format!("{address} is not a multicast address; use one such as ff3e::1")
+        format!("{address} is not a multicast address; use one such as ff3e::8000:1")
     } else if let Some((address, _)) = group.filter(|(address, _)| address.octets()[1] & 0xf <= 2) {
         // RFC 4291, section 2.7: routers do not forward the interface- and link-local scopes.
-        format!("{address} has a scope that ends at the link; use one such as ff3e::1")
+        format!("{address} has a scope that ends at the link; use one such as ff3e::8000:1")
     } else if group.is_some() && filter != Filter::Any {
         "a join covers all packets to its group, so it takes no port".to_owned()
     } else if group.is_some() && request.terms.is_some() {

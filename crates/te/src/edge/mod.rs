@@ -110,12 +110,6 @@ impl EdgeAdmission {
         &self.admission
     }
 
-    #[doc(hidden)]
-    #[inline]
-    pub fn books(&self) -> &Admission {
-        self.admission()
-    }
-
     /// By link, the sum of its reservations' mean rates. Without limits, each rate counts in full.
     pub fn means(&self) -> &[Bandwidth] {
         self.admission.means()

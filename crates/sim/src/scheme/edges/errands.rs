@@ -39,7 +39,7 @@ impl<'a, W> Errands<'a, W> {
     /// `edges` are by router id, and have their paths.
     pub(super) fn new(network: &'a Network, edges: &[EdgeAdmission]) -> Self {
         let one_way = |from: RouterId, to: RouterId| -> Duration {
-            let shortest = edges[from.index()].books().paths_to(number(network, to)).first();
+            let shortest = edges[from.index()].admission().paths_to(number(network, to)).first();
             let links = shortest.iter().flat_map(|path| &*path.links);
             links.filter_map(|&link| network[link].delay).sum()
         };

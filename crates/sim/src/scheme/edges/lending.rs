@@ -14,14 +14,14 @@ pub(super) fn top_up(
     rate: Bandwidth,
 ) {
     let mut low = SmallVec::<[LinkId; 16]>::new();
-    edges[borrower.index()].books().running_low(egress, rate, |link| {
+    edges[borrower.index()].admission().running_low(egress, rate, |link| {
         if !low.contains(&link) {
             low.push(link);
         }
     });
     for link in low {
-        let slack = edges[borrower.index()].books().slack(link);
-        let offer = |lender: &RouterId| (*lender, edges[lender.index()].books().offer(link, slack));
+        let slack = edges[borrower.index()].admission().slack(link);
+        let offer = |lender: &RouterId| (*lender, edges[lender.index()].admission().offer(link, slack));
         if let Some((lender, amount)) = routers.iter().map(offer).max_by_key(|offer| offer.1) {
             let loan = edges[lender.index()].lend(link, amount, false);
             edges[borrower.index()].borrow(link, loan);

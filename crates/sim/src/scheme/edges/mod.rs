@@ -217,7 +217,7 @@ impl Control for Edges<'_> {
     }
 
     fn reserved(&self) -> Vec<Bandwidth> {
-        self.total(|edge| edge.books().reserved())
+        self.total(|edge| edge.admission().reserved())
     }
 
     fn delays(&self) -> Delays {
