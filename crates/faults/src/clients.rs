@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use flowlane_model::{Bandwidth, LinkId};
+use flowlane_model::{Bandwidth, LinkId, Name};
 use flowlane_protocol::{
     Answer, Available, Call, CallError, CallId, Cause, Reservation, ReservationId, ReservationState,
 };
@@ -32,6 +32,8 @@ pub(crate) struct Held {
 pub(crate) struct Clients {
     calls: CallId,
     open: BTreeMap<CallId, (usize, Duration, Call)>,
+    /// By open call, the machines whose disks have been full ever since it was made.
+    full_disks: BTreeMap<CallId, Vec<usize>>,
     pub(crate) held: BTreeMap<ReservationId, Held>,
     /// Those that a stronger class may take, whatever the faults.
     preemptible: BTreeSet<ReservationId>,
@@ -46,7 +48,13 @@ pub(crate) struct Clients {
 }
 
 impl Clients {
-    pub(crate) fn called(&mut self, at: usize, now: Duration, call: Call) -> CallId {
+    pub(crate) fn called(
+        &mut self,
+        at: usize,
+        now: Duration,
+        call: Call,
+        full_disks: Vec<usize>,
+    ) -> CallId {
         match call {
             Call::Reserve(_) => self.requests += 1,
             Call::Resize(id, rate) => {
@@ -60,12 +68,20 @@ impl Clients {
             _ => {}
         }
         self.calls += 1;
+        if !full_disks.is_empty() {
+            self.full_disks.insert(self.calls, full_disks);
+        }
         self.open.insert(self.calls, (at, now, call));
         self.calls
     }
 
+    pub(crate) fn disk_mended(&mut self, at: usize) {
+        self.full_disks.values_mut().for_each(|machines| machines.retain(|&full| full != at));
+    }
+
     /// A process has died with its callers' connections, and perhaps with its memory of them.
     pub(crate) fn hang_up(&mut self, at: usize, has_forgotten: bool) {
+        self.disk_mended(at);
         self.open.retain(|_, (machine, ..)| *machine != at);
         self.held.retain(|_, held| held.leaf != at || !has_forgotten);
     }
@@ -74,9 +90,11 @@ impl Clients {
 impl World {
     pub(crate) fn answered(&mut self, id: CallId, answer: Answer) -> Checked {
         let (at, _, call) = self.clients.open.remove(&id).ok_or("a call was answered twice")?;
+        let full_disks = self.clients.full_disks.remove(&id).unwrap_or_default();
         match (&call, &answer) {
             (Call::Reserve(_), Ok(Some(reservation))) => {
                 self.clients.confirmed += 1;
+                self.check_stored(reservation, &full_disks)?;
                 self.hold(at, reservation)?;
             }
             (Call::Resize(id, rate), Ok(_)) => {
@@ -97,6 +115,7 @@ impl World {
             (Call::Retire(edge), Ok(_)) => {
                 let retired = self.machine_of(*edge);
                 self.machines[retired].is_retired = true;
+                self.discard_backups(retired);
             }
             _ => {}
         }
@@ -117,6 +136,17 @@ impl World {
         }
         self.clients.last_answer = Some((id, answer));
         Ok(())
+    }
+
+    /// Each ingress of a new flow must have stored it. A join may stop short of the earlier ones.
+    fn check_stored(&self, reservation: &Reservation, full_disks: &[usize]) -> Checked {
+        let segments = reservation.segments.iter().filter(|_| reservation.request.group.is_none());
+        let mut ingresses = segments.filter_map(|segment| segment.path.first());
+        let is_full =
+            |name: &&Name| full_disks.iter().any(|&at| self.machines[at].name() == &***name);
+        ingresses.find(is_full).map_or(Ok(()), |name| {
+            Err(format!("promise 3: {name} has confirmed {}, and stored nothing", reservation.id))
+        })
     }
 
     fn hold(&mut self, leaf: usize, reservation: &Reservation) -> Checked {
@@ -153,12 +183,15 @@ impl World {
     pub(crate) fn check_shares(&mut self, at: usize) -> Checked {
         let machine = &mut self.machines[at];
         let Some(edge_status) = &machine.edge_status else { return Ok(()) };
-        machine.is_retired &= edge_status.shares.iter().any(|share| !share.is_zero());
+        machine.is_retired &=
+            edge_status.is_in_doubt || edge_status.shares.iter().any(|share| !share.is_zero());
 
         let machine = &self.machines[at];
         let Some(edge_status) = &machine.edge_status else { return Ok(()) };
         let domain = self.machines.iter().filter(|other| {
-            !other.is_retired
+            // A router that doubts an old store admits nothing from it.
+            let is_in_doubt = other.edge_status.as_ref().is_some_and(|edge| edge.is_in_doubt);
+            !(other.is_retired || other.history.is_rolled_back && is_in_doubt)
                 && self.network.domain_of(other.id) == self.network.domain_of(machine.id)
         });
         let domain: Vec<_> = domain.filter_map(|other| other.edge_status.as_ref()).collect();
@@ -174,7 +207,8 @@ impl World {
                 domain.iter().map(|edge_status| edge_status.shares[local]).sum();
             let is_ours = self.network.owner(link) == self.network.domain_of(machine.id);
             let capacity = if is_ours { self.network[link].reservable() } else { Bandwidth::ZERO };
-            ensure(shares <= capacity, || {
+            let is_excused = self.may_overbook.contains(&self.network.domain_of(machine.id));
+            ensure(shares <= capacity || is_excused, || {
                 format!("promise 1: the shares of {} add up to {shares}, over {capacity}", here())
             })?;
             ensure(reserved <= share, || {

@@ -81,8 +81,8 @@ impl World {
 
     /// Contracts go by the time of day, so the clocks start together. They still drift.
     pub(crate) fn set_clocks_together(&mut self) {
-        let origin = self.machines[0].clock.origin;
-        self.machines.iter_mut().for_each(|machine| machine.clock.origin = origin);
+        let origin = self.machines[0].wall.origin;
+        self.machines.iter_mut().for_each(|machine| machine.wall.origin = origin);
     }
 
     /// Keeps the standing contracts, and replaces the others with some that start and stop over the
@@ -90,7 +90,7 @@ impl World {
     pub(crate) fn replan(&mut self, rng: &mut impl Rng) -> Checked {
         let is_first = self.contracts.is_empty();
         self.contracts.retain(RoutedContract::is_standing);
-        let now = self.machines[0].clock.read(self.now);
+        let now = self.machines[0].wall.read(self.now);
         for number in self.contracts.len()..4 {
             let edges = self.network.domains().iter().flat_map(|domain| domain.edges.clone());
             let [from, to] = edges.choose_multiple(rng, 2)[..] else { break };
@@ -116,6 +116,7 @@ impl World {
 
     /// Hands each broker its part of the contracts.
     pub(crate) fn apply(&mut self, lead: Duration) -> Checked {
+        self.has_old_plan = false;
         for domain in self.network.domain_ids() {
             let pools = self.contracts.iter().filter_map(|a| self.pool_in(domain, a)).collect();
             let call = Call::Plan(Box::new(Timetable { lead, pools }));
@@ -162,7 +163,7 @@ impl World {
             self.set_link(link, true)?;
         }
         let brokers = self.processes().filter_map(|(_, node)| node.status().broker);
-        if brokers.filter(|broker| broker.plan.is_none()).count() > 0 {
+        if brokers.filter(|broker| broker.plan.is_none()).count() > 0 || self.has_old_plan {
             self.apply(Duration::ZERO)?;
         }
         for flow in self.contract_flows() {

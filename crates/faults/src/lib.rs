@@ -15,6 +15,8 @@ mod contracts;
 mod disk;
 mod impairments;
 mod machine;
+mod maintenance;
+mod restore;
 mod script;
 #[cfg(test)]
 mod tests;

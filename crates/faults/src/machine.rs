@@ -5,9 +5,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use flowlane_model::{LinkId, Network, NodeId, RouterId, Time};
-use flowlane_protocol::{Change, EdgeStatus, Entry, EntryKey, Install, NextHop, Node};
+use flowlane_protocol::{
+    Change, ClockReading, EdgeStatus, Entry, EntryKey, Install, NextHop, Node, Provenance,
+};
 
 use crate::disk::Disk;
+use crate::restore::StoreHistory;
 
 /// A clock that runs a little fast or slow.
 #[derive(Debug, Clone, Copy)]
@@ -19,6 +22,12 @@ pub(crate) struct Clock {
 impl Clock {
     pub(crate) fn read(self, elapsed: Duration) -> Time {
         self.origin + if self.is_true() { elapsed } else { elapsed.mul_f64(self.speed) }
+    }
+
+    /// The same clock, set so that it reads `time` after `elapsed`.
+    pub(crate) fn set_to(self, time: Time, elapsed: Duration) -> Self {
+        let run = self.read(elapsed) - self.origin;
+        Self { origin: Time::ZERO + (time - (Time::ZERO + run)), ..self }
     }
 
     /// A moment at which the clock has just passed `time`.
@@ -69,7 +78,14 @@ pub(crate) struct Machine {
     pub(crate) links: Vec<LinkId>,
     /// The machines that it talks to, and what it calls them.
     pub(crate) peers: BTreeMap<usize, NodeId>,
+    /// The process's own time.
     pub(crate) clock: Clock,
+    pub(crate) wall: Clock,
+    /// When the machine last booted.
+    pub(crate) booted: Duration,
+    /// What the next process will find of the store's files.
+    pub(crate) provenance: Provenance,
+    pub(crate) history: StoreHistory,
     pub(crate) disk: Disk,
     pub(crate) kernel: Kernel,
     pub(crate) process: Option<Node>,
@@ -88,6 +104,17 @@ pub(crate) struct Machine {
 impl Machine {
     pub(crate) fn name(&self) -> &str {
         self.view.node_name(self.local_id)
+    }
+
+    pub(crate) fn read_clocks(&self, now: Duration) -> ClockReading {
+        let uptime = self.wall.read(now) - self.wall.read(self.booted);
+        ClockReading::new(self.wall.read(now), Some((self.booted.as_nanos() as u64, uptime)))
+    }
+
+    /// The kernel forgets its tables, and the next process cannot vouch for the store's files.
+    pub(crate) fn reboot(&mut self, now: Duration) {
+        (self.kernel, self.booted) = (Kernel::default(), now);
+        self.provenance = self.provenance.max(Provenance::Unknown);
     }
 
     pub(crate) fn is_running(&self) -> bool {

@@ -16,21 +16,23 @@ use rand_chacha::ChaCha8Rng;
 use crate::clients::LONG_TTL;
 use crate::contracts::has_limits;
 use crate::impairments::Impairments;
+use crate::restore::Restore;
 use crate::topology::random_network;
 use crate::world::{Death, Log, World};
 use crate::{Checked, Verdict};
 
 const LIFETIME: Duration = Duration::from_secs(8);
+const RESTART_GRACE: Duration = Duration::from_secs(16);
 
 /// How bad a run gets. Each kind allows all the faults of those before it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Severity {
-    /// Unreliable messages, any fault of a broker, and routers killed for less than a lifetime.
-    /// None of this may cost a reservation.
+    /// Unreliable messages, any fault of a broker, clock steps, and routers killed for less than a
+    /// lifetime. None of this may cost a reservation.
     Gentle,
     /// Links fail too.
     Links,
-    /// Long outages, partitions, lost stores, full disks and failing data planes too.
+    /// Long outages, partitions, lost and restored stores, failing disks and data planes too.
     Harsh,
 }
 
@@ -51,6 +53,7 @@ pub(crate) fn play(seed: u64, mut settings: Settings, log: Option<Log>) -> Verdi
     settings.k = *[1, 2, 4].choose(&mut rng).unwrap_or(&1);
     settings.period = Duration::from_millis(rng.random_range(300..2_000));
     settings.lifetime = LIFETIME;
+    settings.restart_grace = RESTART_GRACE;
     settings.dataplane = rng.random();
     if seed.is_multiple_of(3) {
         settings.lending = Lending::Always;
@@ -71,6 +74,7 @@ pub(crate) fn play(seed: u64, mut settings: Settings, log: Option<Log>) -> Verdi
         severity: Severity::of(seed),
         has_contracts,
         faults: 0,
+        has_announced: false,
         audited: BTreeMap::new(),
     };
     let outcome = catch_unwind(AssertUnwindSafe(|| script.perform()));
@@ -92,6 +96,8 @@ struct Script {
     severity: Severity,
     has_contracts: bool,
     faults: u64,
+    /// Whether a router has announced a restart since the last calm.
+    has_announced: bool,
     audited: BTreeMap<&'static str, u64>,
 }
 
@@ -105,16 +111,31 @@ impl Script {
             if self.has_contracts {
                 self.world.replan(&mut self.rng)?;
             }
+            for at in 0..self.world.machines.len() {
+                let is_broker = matches!(self.world.machines[at].id, NodeId::Broker(_));
+                if (is_broker || self.severity == Severity::Harsh) && self.rng.random_bool(0.3) {
+                    self.world.back_up(at);
+                }
+            }
             self.storm()?;
             self.calm()?;
             self.world.audit()?;
+            if self.rng.random_bool(0.15) {
+                self.note("slept");
+                // A contract that starts meanwhile may pre-empt.
+                self.world.sleep_and_wake(&mut self.rng, !self.has_contracts)?;
+                if self.has_contracts {
+                    self.calm()?;
+                }
+                self.world.audit()?;
+            }
             self.count_kinds();
             for _ in 0..self.world.audit_contracts()? {
-                *self.audited.entry("contracted").or_default() += 1;
+                self.note("contracted");
             }
             if self.world.settings.gather {
                 for _ in 0..self.world.audit_room(&mut self.rng)? {
-                    *self.audited.entry("gathered").or_default() += 1;
+                    self.note("gathered");
                 }
             }
         }
@@ -128,6 +149,10 @@ impl Script {
         self.world.run_for(Duration::from_secs(1))?;
         self.calm()?;
         self.world.audit_emptiness()
+    }
+
+    fn note(&mut self, kind: &'static str) {
+        *self.audited.entry(kind).or_default() += 1;
     }
 
     fn count_kinds(&mut self) {
@@ -146,7 +171,7 @@ impl Script {
                 ("split", provisions().any(|provision| provision.parts.len() > 1)),
             ];
             for (kind, _) in kinds.into_iter().filter(|&(_, is_met)| is_met) {
-                *self.audited.entry(kind).or_default() += 1;
+                self.note(kind);
             }
         }
     }
@@ -232,7 +257,15 @@ impl Script {
         for at in 0..self.world.machines.len() {
             self.world.start(at)?;
         }
-        self.world.run_for(LIFETIME + LIFETIME / 2 + Duration::from_secs(2))
+        let longest =
+            if std::mem::take(&mut self.has_announced) { RESTART_GRACE } else { LIFETIME };
+        self.world.run_for(longest + longest / 2 + Duration::from_secs(2))?;
+        if !self.world.may_overbook.is_empty() {
+            // The broker counts a router's shares once it has recovered, and then sheds in rounds.
+            self.world.run_for(Duration::from_secs(8))?;
+            self.world.may_overbook.clear();
+        }
+        (0..self.world.machines.len()).try_for_each(|at| self.world.check_shares(at))
     }
 
     fn revive(&mut self) -> Checked {
@@ -307,7 +340,7 @@ impl Script {
         let machines = self.world.machines.len();
         let is_faulty = |&at: &usize| {
             let machine = &self.world.machines[at];
-            !machine.is_running() || machine.disk.is_full
+            !machine.is_running() || machine.disk.is_failing()
         };
         if let Some(at) = (0..machines).filter(is_faulty).choose(&mut self.rng)
             && self.rng.random_bool(0.45)
@@ -318,7 +351,14 @@ impl Script {
         let at = self.rng.random_range(0..machines);
         let broker = NodeId::Broker(self.world.network.domain_of(self.world.machines[at].id));
         let broker = self.world.machine_of(broker);
-        match (self.rng.random_range(0..8), self.severity) {
+        match (self.rng.random_range(0..11), self.severity) {
+            // Contracts go by the wall clock, so their audit needs the clocks together.
+            (8, _) if !self.has_contracts => {
+                self.note("clock-stepped");
+                self.world.step_clock(at, self.rng.random_range(-7_200..7_200))
+            }
+            (9..=10, Severity::Harsh) => self.roll_back(at, broker),
+            (9, _) => self.roll_back(broker, broker),
             (0..=3, Severity::Links) | (0..=1, Severity::Harsh) => self.flip_link(),
             (2..=5, Severity::Harsh) => self.harm(at, broker),
             (kind, _) if kind % 2 == 0 => self.harm(broker, broker),
@@ -327,6 +367,27 @@ impl Script {
                 Ok(())
             }
         }
+    }
+
+    /// Backs a store up, or puts an earlier backup of one in place.
+    fn roll_back(&mut self, at: usize, broker: usize) -> Checked {
+        let world = &mut self.world;
+        let saved = (0..world.machines.len()).filter(|&at| world.machines[at].history.has_backup());
+        let Some(saved) = saved.choose(&mut self.rng).filter(|_| self.rng.random_bool(0.6)) else {
+            let ledger = world.machines[broker].process.as_ref().and_then(|n| n.status().broker);
+            if ledger.is_some_and(|ledger| ledger.retired.is_empty()) {
+                world.back_up(at);
+            }
+            return Ok(());
+        };
+        let mut ways = vec![Restore::Command, Restore::Copy, Restore::Copy, Restore::Snapshot];
+        ways.extend((self.severity == Severity::Harsh).then_some(Restore::Traceless));
+        // A plan's labels go back with the broker's store.
+        world.clients.may_lose |= self.has_contracts;
+        let how = *ways.choose(&mut self.rng).unwrap_or(&Restore::Copy);
+        let is_detectable = world.restore(saved, how);
+        self.note(if is_detectable { "restored" } else { "restored-unwitnessed" });
+        Ok(())
     }
 
     fn flip_link(&mut self) -> Checked {
@@ -344,7 +405,7 @@ impl Script {
         let peers: Vec<usize> = world.machines[at].peers.keys().copied().collect();
         // Only the broker's store says that a retired router's old shares are void.
         let has_retired = peers.iter().any(|&peer| world.machines[peer].is_retired);
-        match self.rng.random_range(0..9) {
+        match self.rng.random_range(0..11) {
             0 => world.stop(at, Death::Kill),
             1 => world.stop(at, Death::PowerCut),
             2 if at != broker || !has_retired => {
@@ -360,8 +421,16 @@ impl Script {
                 }
             }
             6 => world.machines[at].disk.is_full = true,
+            8 if world.machines[at].is_running() => {
+                world.machines[at].disk.fail_next_sync();
+                self.note("sync-failed");
+            }
+            9 => {
+                self.has_announced = true;
+                world.stop_gracefully(at)?;
+            }
             7 if world.machines[at].edge_status.is_some()
-                && !world.machines[broker].disk.is_full =>
+                && !world.machines[broker].disk.is_failing() =>
             {
                 world.stop(at, Death::Kill);
                 world.run_for(Duration::from_secs(3))?;

@@ -4,9 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Duration;
 
-use flowlane_model::{LinkId, Network, NodeId, RouterId, Time};
+use flowlane_model::{DomainId, LinkId, Network, NodeId, RouterId, Time};
 use flowlane_protocol::{
-    Call, CallError, CallId, Install, JobDone, Message, Node, Settings, codec, peers,
+    Call, CallError, CallId, Install, JobDone, Message, Node, Provenance, Settings, Start, codec,
+    peers,
 };
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -56,6 +57,8 @@ enum Event {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Death {
     Kill,
+    /// It has announced its stop, and closes its store.
+    Planned,
     /// The machine goes too, with its kernel state and some of the unsynced writes.
     PowerCut,
     /// The store goes too.
@@ -74,10 +77,15 @@ pub(crate) struct World {
     pub(crate) clients: Clients,
     /// What the brokers were last told to set aside.
     pub(crate) contracts: Vec<RoutedContract>,
+    /// Whether a broker has gone back to an earlier plan since.
+    pub(crate) has_old_plan: bool,
     /// Both directions of each link that is down.
     pub(crate) dead_links: BTreeSet<LinkId>,
     /// The senders and receivers between which nothing passes.
     pub(crate) blocked: BTreeSet<(usize, usize)>,
+    /// The domains that have had a rollback which is beyond detection. Their links may be
+    /// overbooked until the faults pause.
+    pub(crate) may_overbook: BTreeSet<DomainId>,
     pub(crate) events: u64,
     /// The most records and messages that one turn has produced, and the bytes of all records.
     pub(crate) largest_turn: usize,
@@ -111,6 +119,7 @@ impl World {
                 network.link_between(router(link.from)?, router(link.to)?)
             };
             let origin = Time::ZERO + Duration::from_secs(rng.random_range(1_000..100_000));
+            let clock = Clock { origin, speed: rng.random_range(0.98..1.02) };
             Machine {
                 id,
                 local_id,
@@ -120,7 +129,11 @@ impl World {
                     .filter_map(|p| Some((position(p)?, p)))
                     .collect(),
                 view,
-                clock: Clock { origin, speed: rng.random_range(0.98..1.02) },
+                clock,
+                wall: clock,
+                booted: Duration::ZERO,
+                provenance: Provenance::Untouched,
+                history: Default::default(),
                 disk: Default::default(),
                 kernel: Default::default(),
                 process: None,
@@ -142,9 +155,11 @@ impl World {
             filter: None,
             log: None,
             contracts: Vec::new(),
+            has_old_plan: false,
             clients: Clients::default(),
             dead_links: BTreeSet::new(),
             blocked: BTreeSet::new(),
+            may_overbook: BTreeSet::new(),
             events: 0,
             largest_turn: 0,
             stored_bytes: 0,
@@ -160,7 +175,7 @@ impl World {
     #[cfg(test)]
     pub(crate) fn make_instant(&mut self) {
         self.is_instant = true;
-        self.machines.iter_mut().for_each(|m| m.clock = Clock { origin: Time::ZERO, speed: 1.0 });
+        self.machines.iter_mut().for_each(|m| m.wall = Clock { origin: Time::ZERO, speed: 1.0 });
     }
 
     pub(crate) fn machine_of(&self, node: impl Into<NodeId>) -> usize {
@@ -234,7 +249,15 @@ impl World {
                 self.act(at, |node, now| node.handle_job(now, done))
             }
             Event::Synced { incarnation, messages } if incarnation == machine.incarnation => {
-                machine.disk.sync();
+                if !machine.disk.sync() {
+                    return self.act(at, |node, now| {
+                        node.handle_storage(now, Err("a sync failed".into()))
+                    });
+                }
+                // A failure since then may have taken the writes that they wait for.
+                if machine.disk.is_failing() {
+                    return Ok(());
+                }
                 messages.iter().for_each(|(to, message)| self.send(at, *to, message));
                 Ok(())
             }
@@ -245,7 +268,7 @@ impl World {
 
     /// Gives a process one event, does what a daemon would with its output, and checks the
     /// promises.
-    fn act(&mut self, at: usize, event: impl FnOnce(&mut Node, Time)) -> Checked {
+    pub(crate) fn act(&mut self, at: usize, event: impl FnOnce(&mut Node, Time)) -> Checked {
         let machine = &mut self.machines[at];
         let (incarnation, clock) = (machine.incarnation, machine.clock);
         let Some(node) = &mut machine.process else { return Ok(()) };
@@ -257,15 +280,23 @@ impl World {
         self.stored_bytes +=
             output.writes.iter().flat_map(|w| &w.value).map(Vec::len).sum::<usize>();
         if !machine.disk.commit(std::mem::take(&mut output.writes), output.sync) {
-            node.handle_storage(now, Err("the disk is full".into()));
+            let problem = if machine.disk.is_full { "the disk is full" } else { "a sync failed" };
+            node.handle_storage(now, Err(problem.into()));
             output.messages.clear();
             output.after_sync.clear();
-            let failure = Err(CallError::Conflict("the disk is full".into()));
+            let failure = Err(CallError::Conflict(problem.into()));
             output.answers.iter_mut().for_each(|(_, answer)| *answer = failure.clone());
         }
         let wake = clock.reaches(node.poll_timeout()).max(self.now + self.turn_time);
         if matches!(machine.local_id, NodeId::Router(id) if machine.view[id].edge_index.is_some()) {
-            machine.edge_status = node.status().edge;
+            let status = node.status();
+            machine.history.count_loans(status.counters.lent);
+            let is_in_doubt = status.edge.as_ref().is_some_and(|edge| edge.is_in_doubt);
+            machine.history.is_rolled_back &= is_in_doubt;
+            ensure(!machine.history.is_rolled_back || status.counters.admitted == 0, || {
+                "promise 1: a router has admitted from a store that it doubts".into()
+            })?;
+            machine.edge_status = status.edge;
         }
         if machine.timers.first().is_none_or(|&first| wake < first) {
             machine.timers.insert(wake);
@@ -348,7 +379,8 @@ impl World {
         if !self.machines[at].is_running() {
             return Ok(None);
         }
-        let id = self.clients.called(at, self.now, call.clone());
+        let failing = (0..self.machines.len()).filter(|&at| self.machines[at].disk.is_full);
+        let id = self.clients.called(at, self.now, call.clone(), failing.collect());
         self.tell(at, || format!("takes call {id}: {call:?}"));
         self.act(at, |node, now| node.handle_call(now, id, call)).map(|()| Some(id))
     }
@@ -360,10 +392,21 @@ impl World {
             return Ok(());
         }
         if machine.process.is_none() {
-            let (view, now) = (machine.view.clone(), machine.clock.read(self.now));
-            let node =
-                Node::new(view, machine.local_id, self.settings.clone(), machine.disk.open(), now);
-            machine.process = Some(node.map_err(|error| error.to_string())?);
+            // With no store, only the wall clock keeps a node's serial numbers rising.
+            let least = machine.history.latest_start + Duration::from_secs(1);
+            if std::mem::take(&mut machine.history.is_broken) && machine.wall.read(self.now) < least
+            {
+                machine.wall = machine.wall.set_to(least, self.now);
+            }
+            let provenance = std::mem::replace(&mut machine.provenance, Provenance::Untouched);
+            let start = Start::new(machine.read_clocks(self.now), provenance);
+            let (view, settings) = (machine.view.clone(), self.settings.clone());
+            let node = Node::start(view, machine.local_id, settings, machine.disk.open(), start);
+            let node = node.map_err(|error| error.to_string())?;
+            let latest = &mut machine.history.latest_start;
+            *latest = node.now().max(start.clock.wall).max(*latest);
+            machine.clock = machine.wall.set_to(node.now(), self.now);
+            machine.process = Some(node);
         }
         machine.is_paused = false;
         self.tell(at, || "starts".into());
@@ -371,29 +414,45 @@ impl World {
             self.schedule(Duration::ZERO, at, event);
         }
         self.probe_peers(at, RECONNECT);
-        self.act(at, |_, _| {})?;
+        self.report_clocks(at)?;
         // A router sees the carrier of its own links, whatever it remembers of them.
         let NodeId::Router(router) = self.machines[at].id else { return Ok(()) };
         self.network[router].links.clone().into_iter().try_for_each(|link| self.report_link(link))
     }
 
+    pub(crate) fn report_clocks(&mut self, at: usize) -> Checked {
+        if !self.machines[at].is_running() {
+            return Ok(());
+        }
+        let reading = self.machines[at].read_clocks(self.now);
+        self.act(at, |node, now| node.handle_clock(now, reading))
+    }
+
     pub(crate) fn stop(&mut self, at: usize, death: Death) {
         self.tell(at, || format!("dies: {death:?}"));
         let machine = &mut self.machines[at];
+        let was_running = machine.is_running();
         (machine.process, machine.is_paused, machine.incarnation) =
             (None, false, machine.incarnation + 1);
         machine.connections.clear();
-        let has_forgotten = death != Death::Kill || machine.disk.is_full;
+        let has_forgotten =
+            matches!(death, Death::PowerCut | Death::Wipe) || machine.disk.is_failing();
         match death {
-            Death::Kill => {}
+            Death::Planned if was_running => machine.disk.close(),
+            Death::Kill | Death::Planned => {}
             Death::PowerCut => {
                 machine.disk.lose_power(self.rng.random());
-                machine.kernel = Default::default();
+                machine.reboot(self.now);
             }
-            Death::Wipe => machine.disk = Default::default(),
+            Death::Wipe => {
+                machine.disk = Default::default();
+                self.lose_witness(at);
+            }
         }
         self.clients.hang_up(at, has_forgotten);
-        self.probe_peers(at, DEAD_INTERVAL);
+        // A daemon that stops in good order closes its connections.
+        let is_orderly = death == Death::Planned && was_running;
+        self.probe_peers(at, if is_orderly { Duration::from_millis(10) } else { DEAD_INTERVAL });
     }
 
     pub(crate) fn pause(&mut self, at: usize) {
@@ -416,10 +475,15 @@ impl World {
     }
 
     pub(crate) fn make_room(&mut self, at: usize) -> Checked {
-        if !self.machines[at].disk.is_full || !self.machines[at].is_running() {
+        if !self.machines[at].is_running() {
             return Ok(());
         }
+        let was_failing = self.machines[at].disk.is_failing();
         self.machines[at].disk.make_room();
+        self.clients.disk_mended(at);
+        if !was_failing {
+            return Ok(());
+        }
         self.act(at, |node, now| node.handle_storage(now, Ok(())))
     }
 

@@ -82,6 +82,8 @@ pub(crate) enum Key {
     Outdated,
     /// Present while a planned restart, of this router or a neighbour, is under way.
     Restarting,
+    /// The provenance of a store that has yet to be verified.
+    Doubt,
 }
 
 impl Key {

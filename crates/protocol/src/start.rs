@@ -1,9 +1,11 @@
 //! What a node is told as it starts.
 
 use flowlane_model::Time;
+use serde::{Deserialize, Serialize};
 
-use crate::record::Key;
-use crate::{ClockReading, Write};
+use crate::context::Context;
+use crate::record::{Key, Records};
+use crate::{ClockReading, RestoreError, Write};
 
 /// What a node's store held when the process started.
 #[derive(Debug, Clone, Default)]
@@ -16,7 +18,7 @@ pub struct Stored {
 
 /// Whether a store's files are the ones that the node last wrote. The more doubt there is, the
 /// more peers the node must hear before it acts on its shares or its ledger.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Provenance {
     /// They are the same files, and the machine has not rebooted.
@@ -25,6 +27,22 @@ pub enum Provenance {
     Unknown,
     /// They have been copied or replaced.
     Replaced,
+}
+
+impl Provenance {
+    /// Adds the doubt that an earlier run left open, and stores it until it is settled. Otherwise a
+    /// second restart would make a restored store look untouched.
+    pub(crate) fn carry_over(
+        self,
+        cx: &mut Context,
+        records: &mut Records,
+    ) -> Result<Self, RestoreError> {
+        let worst = self.max(records.take(Key::Doubt)?.unwrap_or(self));
+        if worst != Self::Untouched {
+            cx.store_synced(Key::Doubt, &worst);
+        }
+        Ok(worst)
+    }
 }
 
 /// The circumstances in which a node starts.

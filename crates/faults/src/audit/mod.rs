@@ -6,6 +6,7 @@ mod room;
 mod terms;
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
 
 use flowlane_model::{Bandwidth, Group, GroupMode, LinkId, Network, NodeId, RouterId};
 use flowlane_protocol::{Cause, Entry, EntryKey, Node, Reservation, ReservationState};
@@ -62,6 +63,13 @@ impl World {
             let (status, name) = (node.status(), machine.name());
             let not_ready = status.not_ready.as_deref();
             not_ready.map_or(Ok(()), |why| Err(format!("{name} has not settled: {why}")))?;
+            for held in node.reservations(None) {
+                // After a reboot a node may resume from a time that is a second old.
+                let most = node.now() + held.request.ttl + Duration::from_secs(1);
+                ensure(held.expires <= most, || {
+                    format!("promise 4: {} expires too late", held.id)
+                })?;
+            }
             let is_known = |link: &&LinkId| {
                 let ends = [self.network[**link].from, self.network[**link].to];
                 ends.iter()

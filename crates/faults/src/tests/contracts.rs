@@ -29,7 +29,7 @@ impl Bench {
         let links = routers.windows(2).map(|pair| self.link(pair[0], pair[1])).collect();
         let [from, to] =
             [0, routers.len() - 1].map(|at| self.0.network.router(routers[at]).unwrap());
-        let now = self.0.machines[self.at(routers[0])].clock.read(self.0.now);
+        let now = self.0.machines[self.at(routers[0])].wall.read(self.0.now);
         let [start, end] = seconds.map(|seconds| now + Duration::from_secs(seconds));
         let (name, rate) = ("feed".into(), Bandwidth::from_mbps(mbps));
         let contract = Contract { name, from, to, rate, windows: [start..end].into() };

@@ -1,5 +1,7 @@
 mod bench;
+mod clocks;
 mod contracts;
+mod disks;
 mod failures;
 mod gathering;
 mod guards;
@@ -8,6 +10,8 @@ mod lies;
 mod mass;
 mod multicast;
 mod recovery;
+mod restarts;
+mod rollback;
 mod seeded;
 mod simulator;
 mod terms;

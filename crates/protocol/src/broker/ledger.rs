@@ -73,7 +73,7 @@ impl Ledger {
             rows,
             never_granted,
             revisions: records.take(Key::Revisions)?.unwrap_or_else(|| vec![0; edges]),
-            is_in_doubt: provenance != Provenance::Untouched
+            is_in_doubt: provenance.carry_over(cx, records)? != Provenance::Untouched
                 && !cx.settings.has_bug(PlantedBug::TrustAnyStore),
         };
         if records.take::<()>(Key::Outdated)?.is_some() {
@@ -81,6 +81,12 @@ impl Ledger {
             cx.erase(Key::Outdated);
         }
         Ok(ledger)
+    }
+
+    fn end_doubt(&mut self, cx: &mut Context) {
+        if std::mem::take(&mut self.is_in_doubt) {
+            cx.erase(Key::Doubt);
+        }
     }
 
     /// Whether an edge router has seen an epoch that this ledger has no record of.
@@ -124,7 +130,7 @@ impl Ledger {
     pub(super) fn open_accounts(&mut self, cx: &mut Context, edges: Vec<u8>) {
         edges.iter().for_each(|&edge| self.set(cx, edge, zeros(cx)));
         self.never_granted.extend(edges);
-        self.is_in_doubt = false;
+        self.end_doubt(cx);
         cx.store_synced(Key::NeverGranted, &self.never_granted);
     }
 
@@ -207,7 +213,7 @@ impl Ledger {
         let has_all = edges.all(|edge| answers.contains_key(&edge) || self.is_retired(edge));
         if has_all && (is_trusted || answers.values().all(|kept| kept.shares.is_some())) {
             self.settle(cx, answers);
-            self.is_in_doubt = false;
+            self.end_doubt(cx);
             return answers.keys().map(|&edge| (edge, NetLoans::default())).collect();
         }
         let mut open = BTreeMap::new();

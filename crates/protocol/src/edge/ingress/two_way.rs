@@ -152,9 +152,13 @@ impl Ingress {
         path_states: &mut PathStates,
         session: &mut Session,
     ) -> bool {
-        let Some(rate) = session.two_way.as_ref().and_then(|t| t.pending_feed) else {
+        let Some(two_way) = &mut session.two_way else { return false };
+        let Some(rate) = two_way.pending_feed else { return false };
+        // A refusal could end a confirmed join. Unanswered, the FEED is retransmitted.
+        if self.handover.doubt(cx).is_some() {
+            (two_way.pending_feed, two_way.is_fed_unanswered) = (None, false);
             return false;
-        };
+        }
         let (upstream, since) =
             (session.upstream_status(path_states), self.waiting_since(cx, session));
         let mut want = Self::want(cx, session, (cx.own_number(), rate), upstream, since);

@@ -47,6 +47,8 @@ impl Witnesses {
         let (revision, seen) = records.take(Key::Revisions)?.unwrap_or_default();
         let first = cx.serial();
         let is_trusted = is_blank || cx.settings.has_bug(PlantedBug::TrustAnyStore);
+        let provenance =
+            if is_trusted { provenance } else { provenance.carry_over(cx, records)? };
         Ok(Self {
             revision,
             seen,
@@ -142,6 +144,7 @@ impl Witnesses {
     /// The router has dropped all that its store said of shares, so no earlier revision matters.
     pub(super) fn start_afresh(&mut self, cx: &mut Context) {
         (self.gap.0, self.is_verified) = (self.revise(cx), true);
+        cx.erase(Key::Doubt);
     }
 
     /// The edge routers that may hold share, and have not answered.
@@ -173,6 +176,9 @@ impl Witnesses {
                 }
                 Provenance::Replaced => false,
             };
+        if self.is_verified && self.provenance != Provenance::Untouched {
+            cx.erase(Key::Doubt);
+        }
         self.is_verified
     }
 
