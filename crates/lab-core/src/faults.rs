@@ -174,7 +174,7 @@ impl Faults<'_> {
     }
 
     /// A router senses its own links when it starts. In a lab it has to be told of them.
-    async fn retell_links(&self, node: NodeId) -> Result<()> {
+    pub(crate) async fn retell_links(&self, node: NodeId) -> Result<()> {
         let name = self.nodes.site.name(node);
         for LinkFault { ends, up } in
             self.nodes.site.folder.read()?.into_iter().flat_map(|s| s.links)

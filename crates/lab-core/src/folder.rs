@@ -31,6 +31,9 @@ pub(crate) struct State {
     /// With two brokers in each domain, the URLs of their etcd: none if the lab runs its own.
     #[serde(default)]
     pub(crate) etcd: Option<Vec<String>>,
+    /// From the beginning of a `stop` until a `start` has succeeded.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) stopped: bool,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -48,7 +51,12 @@ impl State {
             http: BTreeMap::new(),
             links: vec![],
             etcd: None,
+            stopped: false,
         }
+    }
+
+    pub(crate) fn with_stopped(&self, stopped: bool) -> Self {
+        Self { stopped, ..self.clone() }
     }
 }
 
@@ -160,7 +168,7 @@ impl Folder {
 
     /// Records that the lab is down, and deletes its keys and stores. The logs stay.
     pub(crate) fn clear(&self, state: &State) -> Result<()> {
-        self.write(&State { http: BTreeMap::new(), links: vec![], ..state.clone() })?;
+        self.write(&State { http: BTreeMap::new(), links: vec![], ..state.with_stopped(false) })?;
         remove(&self.run_dir())
     }
 }
@@ -175,6 +183,13 @@ fn remove(dir: &Path) -> Result<()> {
 pub(crate) fn not_up(dir: &Path) -> LabError {
     LabError::Failed(format!(
         "no lab is up in {}; start one with `flowlane up NETWORK`, or name its folder with --lab",
+        dir.display()
+    ))
+}
+
+pub(crate) fn stopped(dir: &Path) -> LabError {
+    LabError::Failed(format!(
+        "the lab in {} is stopped; wake it with `flowlane start`, or delete it with `flowlane down`",
         dir.display()
     ))
 }

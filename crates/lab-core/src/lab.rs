@@ -15,8 +15,8 @@ use crate::status::StatusReader;
 use crate::trace::Tracer;
 use crate::{
     CaptureOptions, Captured, GroupTree, JoinResults, JoinStudy, LabStatus, Listing, LoadReport,
-    NodeFault, Progress, Result, Trace, UpOptions, Workload, capture, exec, join_study, lifecycle,
-    load, tree,
+    NodeFault, Progress, Result, StartOptions, Trace, UpOptions, Workload, capture, exec,
+    join_study, lifecycle, load, sleep, tree,
 };
 
 /// A lab that is up. Some of its nodes may be dead.
@@ -39,7 +39,25 @@ impl Lab {
         Ok(Self { nodes: lifecycle::up(dir, network, options, cancel).await? })
     }
 
-    /// The lab in the folder `dir`.
+    /// Stops the lab in `dir`, and returns how many nodes and hosts were running. Its reservations
+    /// and its hosts' files stay for [`start`](Self::start).
+    pub async fn stop(dir: &Path) -> Result<usize> {
+        sleep::stop(dir).await
+    }
+
+    /// Starts every node of the stopped lab in `dir`, and returns when every edge router can admit.
+    /// If that fails, or `cancel` ends first, the lab stays stopped. A running lab is left as it is.
+    ///
+    /// The nodes are run from the calling program's own file, which must be `flowlane`.
+    pub async fn start(
+        dir: &Path,
+        options: &StartOptions,
+        cancel: impl Future<Output = ()>,
+    ) -> Result<Self> {
+        Ok(Self { nodes: sleep::start(dir, options, cancel).await? })
+    }
+
+    /// The lab in the folder `dir`. It is an error if that is stopped.
     pub fn open(dir: &Path) -> Result<Self> {
         Ok(Self { nodes: lifecycle::open(dir)? })
     }

@@ -15,6 +15,7 @@ mod nodes;
 mod reservations;
 mod runtime;
 mod site;
+mod sleep;
 mod status;
 mod trace;
 mod tree;
@@ -31,6 +32,7 @@ pub use runtime::RuntimeKind;
 pub use runtime::docker::build_image;
 #[doc(hidden)]
 pub use runtime::docker::{keep_daemon, set_up_ready_lab};
+pub use sleep::StartOptions;
 pub use status::{DomainStatus, LabStatus, LinkStatus, NodeStatus};
 pub use trace::Trace;
 pub use tree::{GroupTree, Member, TreeLink};

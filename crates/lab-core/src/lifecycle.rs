@@ -11,11 +11,13 @@ use flowlane_model::Network;
 use flowlane_protocol::Settings;
 
 use crate::brokers::Brokers;
-use crate::folder::{Folder, State, not_up};
+use crate::folder::{Folder, State, not_up, stopped};
 use crate::nodes::Nodes;
 use crate::runtime::Launched;
 use crate::site::Site;
 use crate::{LabError, Result, RuntimeKind};
+
+pub(crate) const READY_TIMEOUT: Duration = Duration::from_secs(120);
 
 /// How to run a lab.
 #[derive(Debug, Clone)]
@@ -41,7 +43,7 @@ impl Default for UpOptions {
         Self {
             runtime,
             settings,
-            timeout: Duration::from_secs(120),
+            timeout: READY_TIMEOUT,
             brokers: 1,
             etcd: Vec::new(),
             image: None,
@@ -100,7 +102,7 @@ pub(crate) async fn up(
         drop(launch.await);
     }
     if started.is_err() {
-        stop(&folder, &state)?;
+        remove(&folder, &state)?;
     }
     started
 }
@@ -114,16 +116,20 @@ async fn when_ready(
     state.http.clone_from(&launched.http);
     site.folder.write(&state)?;
     let lab = Nodes::new(site, &state)?;
+    wait_until_ready(&lab, options.timeout).await.map(|()| lab)
+}
+
+/// Waits until every node is ready and has met its peers, and then starts the second brokers.
+pub(crate) async fn wait_until_ready(lab: &Nodes, timeout: Duration) -> Result<()> {
     let lacks = |status: &Status| {
         let unmet = status.missing.first().map(|peer| format!("it has not reached {peer}"));
         status.not_ready.clone().or(unmet)
     };
-    lab.wait_for(lab.network().nodes().collect(), options.timeout, lacks).await?;
-    Brokers { nodes: &lab }.start_standbys().await?;
-    Ok(lab)
+    lab.wait_for(lab.network().nodes().collect(), timeout, lacks).await?;
+    Brokers { nodes: lab }.start_standbys().await
 }
 
-/// Refuses if a lab is running in the folder, and clears away what a dead one has left.
+/// Refuses if a lab is running or stopped in the folder, and clears away what a dead one has left.
 fn make_way(folder: &Folder) -> Result<()> {
     let Some(state) = folder.read()?.filter(|_| folder.run_dir().exists()) else {
         return RuntimeKind::Process.runtime().stop_strays(folder).map(drop);
@@ -135,11 +141,14 @@ fn make_way(folder: &Folder) -> Result<()> {
             folder.path().display()
         )));
     }
-    stop(folder, &state).map(drop)
+    if state.stopped || !state.http.is_empty() && state.runtime.runtime().is_asleep(&site)? {
+        return Err(stopped(folder.path()));
+    }
+    remove(folder, &state).map(drop)
 }
 
-fn stop(folder: &Folder, state: &State) -> Result<usize> {
-    let stopped = state.runtime.runtime().stop(&Site::new(folder.clone(), state)?)?;
+fn remove(folder: &Folder, state: &State) -> Result<usize> {
+    let stopped = state.runtime.runtime().remove(&Site::new(folder.clone(), state)?)?;
     folder.clear(state).map(|()| stopped)
 }
 
@@ -150,7 +159,7 @@ pub async fn down(dir: &Path) -> Result<usize> {
     let _lock = if folder.path().exists() { Some(folder.lock().await?) } else { None };
     let strays = || RuntimeKind::ALL.iter().map(|kind| kind.runtime().stop_strays(&folder)).sum();
     let stopped = folder.read().and_then(|state| match state {
-        Some(state) => stop(&folder, &state),
+        Some(state) => remove(&folder, &state),
         None => strays(),
     });
     // Damage to the state must not keep the daemons alive.
@@ -162,7 +171,12 @@ pub(crate) fn open(dir: &Path) -> Result<Nodes> {
     let folder = Folder::at(dir)?;
     let state = folder.read()?.filter(|state| !state.http.is_empty());
     let state = state.ok_or_else(|| not_up(dir))?;
-    Nodes::new(Site::new(folder, &state)?, &state)
+    let lab = Nodes::new(Site::new(folder, &state)?, &state)?;
+    // Its nodes may have been started by other means, such as Compose.
+    if state.stopped && lab.processes()?.is_empty() {
+        return Err(stopped(dir));
+    }
+    Ok(lab)
 }
 
 /// The logs of the lab in `dir`, which may be down.

@@ -8,8 +8,8 @@ pub use flowlane_chaos as chaos;
 pub use flowlane_lab_core::{
     CaptureOptions, Captured, DomainStatus, GroupTree, JoinResults, JoinStudy, JoinSummary, Lab,
     LabError, LabStatus, Latency, LinkStatus, Listing, LoadOptions, LoadReport, Member, NodeFault,
-    NodeStatus, Progress, Result, RuntimeKind, Trace, TreeLink, UpOptions, Workload, build_image,
-    down,
+    NodeStatus, Progress, Result, RuntimeKind, StartOptions, Trace, TreeLink, UpOptions, Workload,
+    build_image, down,
 };
 #[doc(hidden)]
 pub use flowlane_lab_core::{keep_daemon, set_up_ready_lab};

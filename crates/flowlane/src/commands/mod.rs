@@ -25,6 +25,7 @@ mod reserve;
 mod sim;
 mod sim_service;
 mod status;
+mod stop;
 mod tables;
 mod traffic;
 mod up;
@@ -48,8 +49,12 @@ pub(crate) enum Command {
     Generate(generate::Args),
     /// Start every node of a network on this machine
     Up(up::Args),
-    /// Stop the lab
+    /// End the lab, and delete its reservations
     Down(up::DownArgs),
+    /// Put the lab to sleep, with its reservations and its hosts' files
+    Stop(stop::Args),
+    /// Wake a lab that is stopped
+    Start(stop::StartArgs),
     /// Show the lab's nodes, and each link's shares and reservations
     Status(status::Args),
     /// Serve a web page that shows the lab and drives it
@@ -123,6 +128,8 @@ impl Command {
             Self::Completions(args) => completions::run(&args, out),
             Self::Up(args) => up::run(&args, out),
             Self::Down(args) => up::down(&args, out),
+            Self::Stop(args) => stop::run(&args, out),
+            Self::Start(args) => stop::start(&args, out),
             Self::Status(args) => status::run(&args, out),
             Self::Reserve(args) => reserve::run(&args, out),
             Self::Available(args) => available::run(&args, out),

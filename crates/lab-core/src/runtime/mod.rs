@@ -18,7 +18,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) use self::process::Helper;
 use crate::folder::Folder;
 use crate::site::Site;
-use crate::{LabError, NodeFault, Result, UpOptions};
+use crate::{LabError, NodeFault, Result, StartOptions, UpOptions};
 
 /// What runs a lab's nodes.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -86,7 +86,7 @@ pub(crate) trait Runtime: Sync {
     /// Says what keeps this machine from running such a lab, before anything is made.
     fn check(&self, network: &Network, options: &UpOptions) -> Result<()>;
 
-    /// Provisions every node into the site's layout and starts it. `stop` follows a failure.
+    /// Provisions every node into the site's layout and starts it. `remove` follows a failure.
     /// A slow launch gives up when `cancelled` is set.
     fn launch(&self, site: &Site, options: &UpOptions, cancelled: &AtomicBool) -> Result<Launched>;
 
@@ -99,8 +99,26 @@ pub(crate) trait Runtime: Sync {
     /// All that a node has logged.
     fn log(&self, site: &Site, node: NodeId) -> Result<String>;
 
+    /// Has every daemon announce a restart and end, and then stops all else. Nothing is deleted.
+    /// Returns how many nodes and hosts were running.
+    fn sleep(&self, site: &Site) -> Result<usize>;
+
+    /// Starts all that `launch` did, from a sleep and at the same URLs. `sleep` follows a failure.
+    fn wake(
+        &self,
+        site: &Site,
+        http: &BTreeMap<String, String>,
+        options: &StartOptions,
+        cancelled: &AtomicBool,
+    ) -> Result<()>;
+
+    /// Whether a lab with no processes was stopped with the runtime's own tools.
+    fn is_asleep(&self, _site: &Site) -> Result<bool> {
+        Ok(false)
+    }
+
     /// Ends all that the lab has running, however far its launch got, and returns how many.
-    fn stop(&self, site: &Site) -> Result<usize>;
+    fn remove(&self, site: &Site) -> Result<usize>;
 
     /// Ends what was started from a folder that has since been deleted or damaged.
     fn stop_strays(&self, folder: &Folder) -> Result<usize>;

@@ -4,8 +4,9 @@
 //! the others out. Afterwards its nodes' own sockets mark the block as taken, so the port of a
 //! node that is killed stays free for its return.
 
+use std::collections::BTreeMap;
 use std::hash::{BuildHasher, RandomState};
-use std::net::{Ipv4Addr, TcpListener, UdpSocket};
+use std::net::{Ipv4Addr, SocketAddr, TcpListener, UdpSocket};
 
 use crate::{LabError, Result};
 
@@ -34,6 +35,20 @@ pub(super) fn claim(count: usize) -> Result<Claim> {
     // Dealt round, so that no block rests on a single node staying alive.
     let ports = (0..count).map(|n| blocks[n % needed].0 + 1 + (n / needed) as u16).collect();
     Ok(Claim { ports, _gates: blocks.into_iter().map(|(_, gate)| gate).collect() })
+}
+
+/// Fails unless the ports of these URLs, by name, are free for a stopped lab to have again.
+pub(super) fn check_free(urls: &BTreeMap<String, String>) -> Result<()> {
+    for (name, url) in urls {
+        let Ok(address) = url.trim_start_matches("http://").parse::<SocketAddr>() else { continue };
+        if let Err(error) = TcpListener::bind(address).and_then(|_| UdpSocket::bind(address)) {
+            return Err(LabError::Failed(format!(
+                "{name} cannot have its address {address} again: {error}; end the program or lab \
+                 that has taken it, and repeat `flowlane start`"
+            )));
+        }
+    }
+    Ok(())
 }
 
 fn gate(base: u16) -> Option<TcpListener> {

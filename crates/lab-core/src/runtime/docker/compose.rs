@@ -122,6 +122,21 @@ fn particulars(
     }
 }
 
+/// The image of the routers and brokers in a file that [`write`] or [`with_node_image`] wrote.
+pub(super) fn node_image(text: &str) -> Option<&str> {
+    let last = text.lines().rev().find_map(|line| line.trim_start().strip_prefix("image: "))?;
+    Some(last.trim_matches('"'))
+}
+
+/// The same file with another image for routers and brokers. The hosts' services do not change,
+/// since Compose would then replace their containers.
+pub(super) fn with_node_image(text: &str, image: &str) -> String {
+    let own = format!("    image: {}\n", quoted(image));
+    let kept = text.lines().filter(|line| !line.starts_with("    image: "));
+    let is_node = |line: &str| line.starts_with("    command: [flowlane, container, run,");
+    kept.flat_map(|line| [if is_node(line) { &own } else { "" }, line, "\n"]).collect()
+}
+
 /// Every router and host goes by its service's name, and by its own if a resolver can take that.
 fn host_names(services: &Services) -> String {
     let network = &services.site.network;

@@ -23,6 +23,8 @@ const SETTLE_DEADLINE: Duration = Duration::from_secs(20);
 pub(super) struct Container {
     pub(super) id: String,
     pub(super) name: String,
+    /// The id of its image.
+    pub(super) image: String,
     pub(super) state: State,
 }
 

@@ -41,8 +41,14 @@ pub(super) fn check_tools() -> Result<()> {
     })
 }
 
-pub(super) fn check_exists(image: &str) -> Result<()> {
-    docker(["image", "inspect", "--format", "{{.Id}}", "--", image]).map(drop).map_err(|_| {
+/// Whether [`of_this_program`] gave this name, in any release.
+pub(super) fn is_local(image: &str) -> bool {
+    image.split_once(':').is_some_and(|(repository, _)| repository == REPOSITORY)
+}
+
+pub(super) fn id_of(image: &str) -> Result<String> {
+    let id = docker(["image", "inspect", "--format", "{{.Id}}", "--", image]);
+    id.map(|id| id.trim().into()).map_err(|_| {
         let image = image.escape_debug();
         LabError::BadInput(format!(
             "Docker has no image `{image}`; build or pull it, or leave out --image"

@@ -8,9 +8,11 @@ mod engine;
 mod faults;
 mod image;
 mod launch;
+mod logs;
 mod prebuilt;
 mod project;
 mod services;
+mod sleep;
 mod subnet;
 mod supervisor;
 #[cfg(test)]
@@ -33,7 +35,7 @@ pub use self::supervisor::keep_daemon;
 use super::{Input, Launched, PacketRuntime, Process, Runtime, Shell};
 use crate::folder::Folder;
 use crate::site::Site;
-use crate::{LabError, NodeFault, Result, UpOptions};
+use crate::{LabError, NodeFault, Result, StartOptions, UpOptions};
 
 pub(super) struct Docker;
 
@@ -41,7 +43,10 @@ impl Runtime for Docker {
     fn check(&self, network: &Network, options: &UpOptions) -> Result<()> {
         services::check_size(network)?;
         engine::check()?;
-        options.image.as_deref().map_or_else(image::check_tools, image::check_exists)
+        options
+            .image
+            .as_deref()
+            .map_or_else(image::check_tools, |name| image::id_of(name).map(drop))
     }
 
     fn launch(&self, site: &Site, options: &UpOptions, cancelled: &AtomicBool) -> Result<Launched> {
@@ -67,20 +72,40 @@ impl Runtime for Docker {
         if !site.folder.run_dir().exists() {
             return Ok(fs::read_to_string(site.log_file(node)).unwrap_or_default());
         }
-        containers::log(&Services::of(site).container_of(site.name(node)))
+        let services = Services::of(site);
+        logs::read(&services, services.service(site.name(node)))
     }
 
-    fn stop(&self, site: &Site) -> Result<usize> {
+    fn sleep(&self, site: &Site) -> Result<usize> {
+        sleep::sleep(site)
+    }
+
+    fn wake(
+        &self,
+        site: &Site,
+        http: &BTreeMap<String, String>,
+        options: &StartOptions,
+        cancelled: &AtomicBool,
+    ) -> Result<()> {
+        sleep::wake(site, http, options, cancelled)
+    }
+
+    fn is_asleep(&self, site: &Site) -> Result<bool> {
+        Ok(!containers::list(&Project::of(&site.folder))?.is_empty())
+    }
+
+    fn remove(&self, site: &Site) -> Result<usize> {
         // Compose may still be making containers for an `up` that was killed.
         let _idle = File::open(compose_file(&site.folder)).and_then(|file| file.lock());
         let services = Services::of(site);
         let found = containers::list(&services.project)?;
         let nodes: Vec<NodeId> = site.network.nodes().collect();
         in_parallel(&nodes, |&node| {
-            let name = services.container_of(site.name(node));
+            let service = services.service(site.name(node));
             // A log that cannot be kept must not keep the lab up.
-            if found.iter().any(|container| container.name == name) {
-                let _ = containers::log(&name).map(|log| fs::write(site.log_file(node), log));
+            if found.iter().any(|container| container.name == services.container(service)) {
+                let _ =
+                    logs::read(&services, service).map(|log| fs::write(site.log_file(node), log));
             }
             Ok(())
         })?;

@@ -5,11 +5,16 @@ use std::ffi::OsString;
 use std::io::{self, Write};
 use std::os::unix::process::CommandExt;
 use std::process::Command;
+use std::time::Duration;
 
 use rustix::process::{Pid, Signal, WaitOptions, WaitStatus, kill_process, wait};
 use tokio::signal::unix::{SignalKind, signal};
 
 use crate::{LabError, NodeFault, Result};
+
+/// Compose stops all containers at about the same time. Each outlasts its daemon by this much, so
+/// that a neighbour's daemon that ends later finds no link dead. Compose waits for 10 s.
+const LINGER: Duration = Duration::from_secs(3);
 
 /// What to give `docker kill --signal`.
 pub(super) fn signal_for(fault: NodeFault) -> &'static str {
@@ -40,6 +45,7 @@ async fn keep(arguments: &[OsString]) -> io::Result<()> {
         Command::new(&program).arg0("flowlane").args(arguments).spawn().map(|c| Pid::from_child(&c))
     };
     let (mut daemon, mut leaving) = (Some(spawn()?), false);
+    let mut linger = Duration::ZERO;
     while daemon.is_some() || !leaving {
         let orders: &[Signal] = tokio::select! {
             _ = run.recv() => &[Signal::CONT],
@@ -52,7 +58,12 @@ async fn keep(arguments: &[OsString]) -> io::Result<()> {
         leaving |= orders.contains(&Signal::TERM);
         // Whatever `flowlane exec` has left behind becomes our child too.
         while let Ok(Some((pid, status))) = wait(WaitOptions::NOHANG) {
-            if daemon.take_if(|daemon| *daemon == pid).is_some() && !leaving {
+            if daemon.take_if(|daemon| *daemon == pid).is_none() {
+                continue;
+            }
+            if leaving {
+                linger = LINGER;
+            } else if status.exit_status() != Some(0) {
                 report(status);
             }
         }
@@ -62,6 +73,7 @@ async fn keep(arguments: &[OsString]) -> io::Result<()> {
             None => {}
         }
     }
+    tokio::time::sleep(linger).await;
     Ok(())
 }
 

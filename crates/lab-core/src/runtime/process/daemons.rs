@@ -23,6 +23,22 @@ pub(super) fn kill_all(folder: &Folder) -> Result<usize> {
     signal(&daemons, Signal::KILL, Daemon::is_gone).map(|()| daemons.len())
 }
 
+/// Ends the daemons of a folder in good order, paused ones too, and returns how many there were.
+/// The one with the config `last` ends after the others, which may need it until then.
+pub(super) fn end_all(folder: &Folder, last: &Path) -> Result<usize> {
+    let daemons = daemons_under(&folder.run_dir())?;
+    let count = daemons.len();
+    let (last, first): (Vec<_>, Vec<_>) = daemons.into_iter().partition(|d| d.config == last);
+    last.iter().try_for_each(|daemon| daemon.signal(Signal::CONT))?;
+    for group in [first, last] {
+        group.iter().try_for_each(|daemon| daemon.signal(Signal::TERM))?;
+        // A store survives the killing of a daemon that is stuck.
+        signal(&group, Signal::CONT, Daemon::is_gone)
+            .or_else(|_| signal(&group, Signal::KILL, Daemon::is_gone))?;
+    }
+    Ok(count)
+}
+
 /// A process that a failed `up` never got to has no log.
 pub(super) fn read_log(path: &Path) -> Result<String> {
     let bytes = match fs::read(path) {

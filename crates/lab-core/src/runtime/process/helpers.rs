@@ -1,5 +1,6 @@
 //! The processes that a lab of two brokers has beside the network's own nodes.
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::io::ErrorKind;
 use std::net::{TcpStream, ToSocketAddrs};
@@ -9,9 +10,10 @@ use std::time::Duration;
 
 use flowlane_model::DomainId;
 use flowlane_node::standby_name;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::daemons;
+use crate::runtime::ports;
 use crate::site::Site;
 use crate::{LabError, NodeFault, Result};
 
@@ -102,6 +104,21 @@ pub(super) fn start_etcd(site: &Site, clients: &str, peers: &str) -> Result<()> 
     let path = Helper::Etcd.config(site);
     fs::write(&path, format!("{config:#}\n")).map_err(LabError::io("write", &path))?;
     Helper::Etcd.apply(site, NodeFault::Start)
+}
+
+/// Starts the lab's own etcd on the ports that it had before.
+pub(super) fn restart_etcd(site: &Site) -> Result<()> {
+    let path = Helper::Etcd.config(site);
+    let text = fs::read(&path).map_err(LabError::io("read", &path))?;
+    let config: Value = serde_json::from_slice(&text).unwrap_or_default();
+    let [Some(clients), Some(peers)] =
+        ["listen-client-urls", "listen-peer-urls"].map(|key| config[key].as_str())
+    else {
+        let problem = format!("{} is damaged; delete the lab with `flowlane down`", path.display());
+        return Err(LabError::Failed(problem));
+    };
+    ports::check_free(&BTreeMap::from([("etcd".into(), peers.into())]))?;
+    start_etcd(site, clients, peers)
 }
 
 /// Says at once what the brokers would otherwise wait for until the lab's timeout.

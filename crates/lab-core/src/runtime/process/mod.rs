@@ -17,7 +17,7 @@ use self::procfs::daemons_under;
 use super::{Launched, Process, Runtime, ports};
 use crate::folder::Folder;
 use crate::site::Site;
-use crate::{LabError, NodeFault, Result, UpOptions};
+use crate::{LabError, NodeFault, Result, StartOptions, UpOptions};
 
 pub(super) struct Processes;
 
@@ -73,7 +73,30 @@ impl Runtime for Processes {
         read_log(&site.log_file(node))
     }
 
-    fn stop(&self, site: &Site) -> Result<usize> {
+    fn sleep(&self, site: &Site) -> Result<usize> {
+        daemons::end_all(&site.folder, &Helper::Etcd.config(site))
+    }
+
+    fn wake(
+        &self,
+        site: &Site,
+        http: &BTreeMap<String, String>,
+        options: &StartOptions,
+        _: &AtomicBool,
+    ) -> Result<()> {
+        if options.image.is_some() {
+            let problem = "this is a lab of processes, which has no image; leave out --image";
+            return Err(LabError::BadInput(problem.into()));
+        }
+        ports::check_free(http)?;
+        helpers::check_etcd(site)?;
+        if site.helper("etcd").is_some() {
+            helpers::restart_etcd(site)?;
+        }
+        site.network.nodes().try_for_each(|node| spawn(site, node))
+    }
+
+    fn remove(&self, site: &Site) -> Result<usize> {
         self.stop_strays(&site.folder)
     }
 
