@@ -9,7 +9,7 @@ use flowlane_model::{Bandwidth, NodeId, RouterId};
 use futures_util::future::try_join_all;
 use tokio::time::{Instant, sleep};
 
-use crate::history::{Answer, Finding, Flow};
+use crate::history::{Answer, Finding, Flow, Injected};
 use flowlane_lab_core::parts::Nodes;
 use flowlane_lab_core::{LabError, Result};
 
@@ -35,6 +35,7 @@ pub(crate) async fn drain(
     start: Instant,
     lifetime: Duration,
     flows: &[Flow],
+    faults: &[Injected],
 ) -> Result<Vec<Finding>> {
     // State whose owner has vanished expires in one domain after another.
     let patience = (lifetime + lifetime / 4) * lab.network().domains().len() as u32 + MARGIN;
@@ -62,7 +63,10 @@ pub(crate) async fn drain(
         };
         for (&node, (_, _, listed)) in &looks {
             let NodeId::Router(leaf) = node else { continue };
-            listed.iter().filter_map(|held| owners.disown(leaf, held)).for_each(|t| found(node, t));
+            // An old store brings back what has been released since, until its time to live ends.
+            let is_restored = faults.iter().any(|injected| injected.fault.restored() == Some(node));
+            let disowned = listed.iter().filter_map(|held| owners.disown(leaf, held));
+            disowned.filter(|_| !is_restored).for_each(|text| found(node, text));
             // What is not released now is listed again.
             drop(
                 try_join_all(listed.iter().take(64).map(|r| lab.client(leaf).release(&r.id))).await,

@@ -12,6 +12,11 @@ pub(crate) enum Fault {
     KillInHandover(DomainId),
     /// Kills a node and deletes its store.
     Wipe(NodeId),
+    /// Kills a node and puts back the store that it had this long before, or as the load began.
+    Restore {
+        node: NodeId,
+        age: Duration,
+    },
     Pause(NodeId),
     Isolate(NodeId),
     Partition {
@@ -48,9 +53,20 @@ impl Fault {
     pub(crate) fn stopped(&self) -> Option<NodeId> {
         match *self {
             Self::Kill(node) | Self::Wipe(node) | Self::Pause(node) => Some(node),
+            Self::Restore { node, .. } => Some(node),
             Self::KillInHandover(domain) => Some(NodeId::Broker(domain)),
             _ => None,
         }
+    }
+
+    /// The node that it gives an old store.
+    pub(crate) fn restored(&self) -> Option<NodeId> {
+        if let Self::Restore { node, .. } = *self { Some(node) } else { None }
+    }
+
+    /// The node that it makes forget what it has stored.
+    pub(crate) fn set_back(&self) -> Option<NodeId> {
+        if let Self::Wipe(node) = *self { Some(node) } else { self.restored() }
     }
 
     /// The node that it takes away from all others.
@@ -84,9 +100,9 @@ impl Fault {
             routers.any(|router| self.cuts(router, broker) || self.cuts(broker, router))
         };
         match self {
-            Self::KillInHandover(_) | Self::Wipe(NodeId::Broker(_)) => true,
+            Self::KillInHandover(_) => true,
             Self::Partition { .. } => network.domain_ids().map(NodeId::Broker).any(parts),
-            _ => false,
+            _ => matches!(self.set_back(), Some(NodeId::Broker(_))),
         }
     }
 
@@ -98,6 +114,7 @@ impl Fault {
                 format!("kill {} in a hand-over", network[*domain].broker)
             }
             Self::Wipe(node) => format!("wipe {}", name(*node)),
+            Self::Restore { node, .. } => format!("restore {}", name(*node)),
             Self::Pause(node) => format!("pause {}", name(*node)),
             Self::Helper { name, is_pause } => {
                 format!("{} {name}", if *is_pause { "pause" } else { "kill" })
@@ -120,6 +137,12 @@ impl Fault {
 }
 
 impl Scheduled {
+    /// When to copy which node's store, if the fault needs that.
+    pub(crate) fn backup(&self) -> Option<(Duration, NodeId)> {
+        let Fault::Restore { node, age } = self.fault else { return None };
+        Some((self.at.saturating_sub(age), node))
+    }
+
     pub(crate) fn clashes_with(&self, other: &Self) -> bool {
         let overlaps = self.at < other.at + other.lasts && other.at < self.at + self.lasts;
         (overlaps || self.at == other.at) && self.fault.clashes_with(&other.fault)

@@ -71,6 +71,7 @@ pub(crate) enum Kind {
     Pause,
     Isolate,
     Wipe,
+    Restore,
     Partition,
     OneWay,
     LinkDown,
@@ -94,6 +95,7 @@ pub(crate) struct FaultTable {
     pub(crate) from: Option<Spanned<Names>>,
     pub(crate) to: Option<Spanned<Names>>,
     pub(crate) during: Option<Spanned<Moment>>,
+    pub(crate) age: Option<Spanned<Span>>,
     #[serde(rename = "for")]
     pub(crate) lasts: Option<Span>,
     pub(crate) times: Option<Spanned<u32>>,

@@ -55,6 +55,8 @@ pub(crate) struct Reading {
     /// The epoch, and the numbers of loans made and taken. A share falls and rises again only when
     /// this changes. Loans taken count because a router can enter an epoch before it shrinks in it.
     pub(crate) version: (u64, u64, u64),
+    /// Whether it said that it cannot admit yet.
+    pub(crate) is_recovering: bool,
     /// The routers among its peers that it has no connection to.
     pub(crate) missing: Vec<RouterId>,
     /// The messages that it has sent about single flows.

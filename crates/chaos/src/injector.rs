@@ -1,7 +1,6 @@
 //! Injects the faults and undoes them, one step at a time.
 
-use std::collections::VecDeque;
-use std::fs;
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::Duration;
 
 use flowlane_model::{LinkId, NodeId};
@@ -9,10 +8,11 @@ use flowlane_protocol::peers;
 use tokio::sync::mpsc::UnboundedSender;
 use tokio::time::{Instant, sleep_until};
 
+use crate::backup::Backup;
 use crate::fault::{Fault, Scheduled};
 use crate::history::{Finding, Injected};
 use flowlane_lab_core::parts::Nodes;
-use flowlane_lab_core::{LabError, NodeFault, Result};
+use flowlane_lab_core::{NodeFault, Result};
 
 pub(crate) struct Injector<'a> {
     pub(crate) lab: &'a Nodes,
@@ -22,6 +22,8 @@ pub(crate) struct Injector<'a> {
     news: UnboundedSender<String>,
     /// Each with the time at which to undo it.
     active: Vec<(Duration, Injected)>,
+    /// By when each was due, and its node.
+    backups: BTreeMap<(Duration, NodeId), Backup>,
     pub(crate) done: Vec<Injected>,
     pub(crate) crashes: Vec<Finding>,
 }
@@ -33,12 +35,13 @@ impl<'a> Injector<'a> {
         period: Duration,
         news: UnboundedSender<String>,
     ) -> Self {
-        let (active, done, crashes) = Default::default();
-        Self { lab, start, period, news, active, done, crashes }
+        let (active, backups, done, crashes) = Default::default();
+        Self { lab, start, period, news, active, backups, done, crashes }
     }
 
     /// On a slow machine a fault comes late, but none is left out or cut short.
     pub(crate) async fn carry_out(&mut self, schedule: Vec<Scheduled>) -> Result<()> {
+        let mut copies: BTreeSet<_> = schedule.iter().filter_map(Scheduled::backup).collect();
         let mut schedule = VecDeque::from(schedule);
         loop {
             let undo = (0..self.active.len()).map(|at| (self.active[at].0, at)).min();
@@ -46,9 +49,13 @@ impl<'a> Injector<'a> {
                 let is_free = self.faults().all(|fault| !fault.clashes_with(&next.fault));
                 is_free && undo.is_none_or(|(due, _)| next.at < due)
             };
-            if schedule.front_mut().is_some_and(is_next)
-                && let Some(next) = schedule.pop_front()
-            {
+            let is_injection = schedule.front_mut().is_some_and(is_next);
+            let step = if is_injection { Some(schedule[0].at) } else { undo.map(|(due, _)| due) };
+            if let Some(&(due, node)) = copies.first().filter(|copy| Some(copy.0) <= step) {
+                sleep_until(self.start + due).await;
+                self.backups.insert((due, node), Backup::of(&self.lab.store_dir(node))?);
+                copies.pop_first();
+            } else if is_injection && let Some(next) = schedule.pop_front() {
                 sleep_until(self.start + next.at).await;
                 self.inject(next).await?;
             } else if let Some((due, at)) = undo {
@@ -69,7 +76,8 @@ impl<'a> Injector<'a> {
         let _ = self.news.send(format!("{:6.1} s  {text}", self.start.elapsed().as_secs_f64()));
     }
 
-    async fn inject(&mut self, Scheduled { lasts, mut fault, .. }: Scheduled) -> Result<()> {
+    async fn inject(&mut self, scheduled: Scheduled) -> Result<()> {
+        let (backup, Scheduled { lasts, mut fault, .. }) = (scheduled.backup(), scheduled);
         let victim = match &fault {
             Fault::Helper { name, .. } => Some(name.clone()),
             _ => fault.stopped().map(|node| self.lab.name(node).into()),
@@ -80,11 +88,10 @@ impl<'a> Injector<'a> {
             Fault::Kill(node) => self.apply(node, NodeFault::Kill).await?,
             Fault::Pause(node) => self.apply(node, NodeFault::Pause).await?,
             Fault::KillInHandover(domain) => fault = self.kill_in_handover(domain).await?,
-            Fault::Wipe(node) => {
+            Fault::Wipe(node) | Fault::Restore { node, .. } => {
                 self.apply(node, NodeFault::Kill).await?;
-                let store = lab.store_dir(node);
-                let wiped = fs::remove_dir_all(&store).and_then(|()| fs::create_dir(&store));
-                wiped.map_err(LabError::io("wipe", &store))?;
+                let files = backup.map(|backup| &self.backups[&backup]);
+                files.unwrap_or(&Backup::default()).put_back(&lab.store_dir(node))?;
             }
             Fault::Helper { ref name, is_pause } => {
                 lab.faults()

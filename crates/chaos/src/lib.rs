@@ -4,6 +4,7 @@
 //! another reads the routers. All three write one history on one clock, and the checks read only
 //! that, after the lab is down.
 
+mod backup;
 mod check;
 mod drain;
 mod fault;

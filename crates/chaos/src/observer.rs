@@ -78,6 +78,7 @@ fn reading(network: &Network, status: &Status, asked: Duration, answered: Durati
             status.counters.lent,
             status.counters.borrowed,
         ),
+        is_recovering: !status.ready,
         missing: status.missing.iter().filter_map(|name| network.router(name).ok()).collect(),
         signals: status.counters.signals_sent,
         links,

@@ -118,7 +118,7 @@ impl Scenario {
         let mut last = Injector::new(lab, start, period, news);
         last.revive_crashed(lab.process_names()).await?;
         crashes.append(&mut last.crashes);
-        let leaks = drain::drain(lab, start, self.settings.lifetime, &flows).await?;
+        let leaks = drain::drain(lab, start, self.settings.lifetime, &flows, &faults).await?;
         stop.send_replace(true);
         let readings = readings.await?;
         Ok(History { flows, readings, faults, crashes, leaks, end: start.elapsed() })

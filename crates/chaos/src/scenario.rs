@@ -32,6 +32,7 @@ const BUILT_IN: &[(&str, &str)] = &built_in![
     "broker-outage",
     "broker-latency",
     "edge-restart",
+    "old-stores",
     "two-leaders",
     "domains-apart",
     "random",
@@ -269,6 +270,21 @@ mod tests {
     }
 
     #[test]
+    fn a_store_is_copied_before_it_is_restored_and_only_where_that_is_asked_for() {
+        let copies = |text: &str| {
+            let schedule = parse(text).unwrap().schedule();
+            Vec::from_iter(schedule.iter().filter_map(|s| Some((s.backup()?.0, s.at))))
+        };
+        let timed = "[[fault]]\nat = '4s'\ndo = 'restore'\nnode = 'B.E1'\n";
+        let [zero, three, four] = [0, 3, 4].map(Duration::from_secs);
+        assert_eq!(copies(timed), [(zero, four)]);
+        assert_eq!(copies(&format!("{timed}age = '1s'")), [(three, four)]);
+        assert_eq!(copies("[random]\ncount = 40"), []);
+        let drawn = copies("[random]\ncount = 5\nkinds = ['restore']");
+        assert!(drawn.len() == 5 && drawn.iter().all(|(copied, at)| copied < at), "{drawn:?}");
+    }
+
+    #[test]
     fn it_gathers_unless_told_not_to_or_nobody_lends() {
         let gathers = |keys| parse(&format!("[settings]\n{keys}")).unwrap().settings.gather;
         assert_eq!(["", "gather = false", "lending = 'never'"].map(gathers), [true, false, false]);
@@ -291,6 +307,9 @@ mod tests {
             (fault("do = 'flap'; link = ['A.E1']"), 8, "two ends"),
             (fault("do = 'partition'; from = ['A']; to = ['C']"), 9, "never talk"),
             (fault("do = 'one-way'; from = ['A']; to = ['A.E1']"), 9, "both sides"),
+            (fault("do = 'restore'; node = 'B.C1'"), 8, "name an edge router or a broker"),
+            (fault("do = 'kill'; node = 'B.E1'; age = '1s'"), 9, "takes no `age`"),
+            (fault("do = 'restore'; node = 'B.broker'; [settings]; brokers = 2"), 5, "two brokers"),
             (twice, 10, "overlaps `kill B.E1`"),
             ("from = ['Z']".into(), 5, "Z"),
             ("reshuffle = '1s'".into(), 2, "add `spread` shifting"),

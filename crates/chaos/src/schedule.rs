@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::time::Duration;
 
 use flowlane_formats::{InputError, Source};
-use flowlane_model::{LinkId, Network, NodeId, format_duration};
+use flowlane_model::{LinkId, Network, NodeId, Role, format_duration};
 use flowlane_node::standby_name;
 use flowlane_protocol::peers;
 use rand::seq::IndexedRandom;
@@ -77,7 +77,7 @@ impl Scheduler<'_> {
         let (at, is_flap) = (table.at.get_ref().0, table.kind == Kind::Flap);
         let usual = match table.kind {
             Kind::Flap => FLAP,
-            Kind::Wipe => WIPE,
+            Kind::Wipe | Kind::Restore => WIPE,
             _ => self.duration,
         };
         let lasts = table.lasts.map_or(usual, |span| span.0);
@@ -113,6 +113,7 @@ impl Scheduler<'_> {
         let (keys, wanted): (&[&str], _) = match table.kind {
             Kind::Kill => (&["node", "during"], "`node = \"NAME\"`"),
             Kind::Pause | Kind::Isolate | Kind::Wipe => (&["node"], "`node = \"NAME\"`"),
+            Kind::Restore => (&["node", "age"], "`node = \"NAME\"`"),
             Kind::Partition | Kind::OneWay => {
                 (&["from", "to"], "`from` and `to`, each a list of nodes or domains")
             }
@@ -121,6 +122,7 @@ impl Scheduler<'_> {
         let given = [
             ("node", table.node.as_ref().map(Spanned::span)),
             ("during", table.during.as_ref().map(Spanned::span)),
+            ("age", table.age.as_ref().map(Spanned::span)),
             ("from", table.from.as_ref().map(Spanned::span)),
             ("to", table.to.as_ref().map(Spanned::span)),
             ("link", table.link.as_ref().map(Spanned::span)),
@@ -139,6 +141,13 @@ impl Scheduler<'_> {
                 }
                 let (name, is_pause) = (name.get_ref().trim().into(), table.kind == Kind::Pause);
                 Ok(Fault::Helper { name, is_pause })
+            }
+            (Some(name), ..) if table.kind == Kind::Restore => {
+                let age = table.age.as_ref().map_or(self.duration, |age| age.get_ref().0);
+                restore(self.network, self.node(name)?, age).ok_or_else(|| {
+                    let problem = "a core router holds no shares; name an edge router or a broker";
+                    self.source.error_at(name.span(), problem)
+                })
             }
             (Some(name), ..) => match (self.node(name)?, &table.during) {
                 (node, None) => Ok(on_node(table.kind, node)),
@@ -259,6 +268,11 @@ fn on_node(kind: Kind, node: NodeId) -> Fault {
     }
 }
 
+fn restore(network: &Network, node: NodeId, age: Duration) -> Option<Fault> {
+    let is_core = matches!(node, NodeId::Router(router) if network[router].role() == Role::Core);
+    (!is_core).then_some(Fault::Restore { node, age })
+}
+
 impl RandomFaults {
     /// Adds faults to `schedule`: fewer than asked for only where they do not fit beside each other.
     pub(crate) fn draw_all(
@@ -300,6 +314,7 @@ impl RandomFaults {
                 Fault::LinkDown(*network[router].links.choose(rng)?)
             }
             (Kind::LinkDown | Kind::Flap, NodeId::Broker(_)) => return None,
+            (Kind::Restore, _) => restore(network, node, at.mul_f64(rng.random_range(0.1..1.0)))?,
             _ => on_node(kind, node),
         };
         if self.has_standby && fault.needs_one_broker(network) {

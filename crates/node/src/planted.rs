@@ -27,6 +27,7 @@ pub(crate) fn with_bug(mut config: Config) -> Result<Config, String> {
         Ok("grant-before-shrink") => Some(PlantedBug::GrantBeforeShrink),
         Ok("accept-stale-epoch") => Some(PlantedBug::AcceptStaleEpoch),
         Ok("forget-on-restart") => Some(PlantedBug::ForgetOnRestart),
+        Ok("trust-any-store") => Some(PlantedBug::TrustAnyStore),
         Ok("lend-before-store") => Some(PlantedBug::LendBeforeStore),
         Ok(other) => return Err(format!("there is no planted bug `{other}`")),
     };

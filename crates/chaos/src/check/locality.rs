@@ -1,16 +1,12 @@
 //! Admission is local: a request fails only for want of an edge router.
 
 use std::collections::BTreeMap;
-use std::time::Duration;
 
 use flowlane_model::{NodeId, Role, RouterId};
 
-use super::{Findings, Judge};
+use super::{ECHO, Findings, Judge};
 use crate::fault::Fault;
 use crate::history::{Answer, Flow, Injected, Why};
-
-/// How long trouble can echo: a dead connection is noticed within 3 s, and a request waits for 4 s.
-const ECHO: Duration = Duration::from_secs(4);
 
 impl Judge<'_> {
     pub(super) fn needless_failures(&self) -> Findings {
@@ -50,19 +46,18 @@ impl Judge<'_> {
     }
 
     fn needless<'f>(&self, flow: &'f Flow) -> Option<&'f Why> {
-        let was_wiped = |name: &str| {
-            let wipe = self.network.node(name).map(Fault::Wipe);
-            let mut earlier = self.history.faults.iter().filter(|f| f.began < flow.answered);
-            earlier.any(|injected| wipe.as_ref().is_ok_and(|wipe| *wipe == injected.fault))
+        let was_set_back = |name: &str| {
+            self.network.node(name).is_ok_and(|node| self.was_set_back(node, flow.answered))
         };
         match &flow.answer {
-            // Only a router that has lost its store needs its broker again.
+            // Only a router that has lost its store, or has an old one, needs its broker again.
             Answer::Refused(why) if why.cause == "no_share" => {
-                why.at.as_deref().is_some_and(|at| !was_wiped(at)).then_some(why)
+                why.at.as_deref().is_some_and(|at| !was_set_back(at)).then_some(why)
             }
             Answer::Failed(why) => match &*why.cause {
                 // A slow kernel holds a request up while its router goes on answering.
                 "timeout" if self.has_dataplane => None,
+                "recovering" if why.at.as_deref().is_some_and(was_set_back) => None,
                 "not_sent" | "overloaded" | "storage" => None,
                 _ => Some(why),
             },

@@ -3,6 +3,7 @@
 mod locality;
 mod overbooking;
 mod standing;
+mod stores;
 #[cfg(test)]
 mod tests;
 mod trouble;
@@ -14,6 +15,9 @@ use flowlane_model::{LinkId, Network};
 use serde::Serialize;
 
 use super::history::History;
+
+/// How long trouble can echo: a dead connection is noticed within 3 s, and a request waits for 4 s.
+const ECHO: Duration = Duration::from_secs(4);
 
 /// What a run is held to.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]

@@ -44,9 +44,14 @@ impl Judge<'_> {
     /// But between two readings of one version a share was at least the smaller of the two.
     pub(super) fn shares_within_links(&self) -> Findings {
         let mut loads = Loads::default();
-        for pair in self.history.readings.values().flat_map(|readings| readings.windows(2)) {
-            let (first, second) = (&pair[0], &pair[1]);
-            if second.version == first.version && second.continues(first) {
+        let pairs = self.history.readings.iter().flat_map(|(&edge, readings)| {
+            readings.windows(2).map(move |pair| (edge, &pair[0], &pair[1]))
+        });
+        for (edge, first, second) in pairs {
+            // A restored router that is in doubt admits nothing, and shows as its share what its
+            // old store had reserved.
+            let is_in_doubt = first.is_recovering && self.was_restored(edge.into(), first.answered);
+            if second.version == first.version && second.continues(first) && !is_in_doubt {
                 for &(link, held) in &first.links {
                     let least = held.share.min(second.on(link).share);
                     loads.add(link, first.answered, second.asked, least);

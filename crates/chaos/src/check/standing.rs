@@ -1,13 +1,14 @@
 //! A confirmed reservation stands.
 //!
 //! Three things may cost a reservation or move it, and its owner may hear of that late: a link on
-//! its path goes down, an edge router on its way loses its store, or two of them are silent for a
-//! lifetime. Until one of these may have happened it is *firm*: it must hold its confirmed path.
+//! its path goes down, an edge router on its way loses its store or gets an old one, or two of them
+//! are silent for a lifetime. Until one of these may have happened it is *firm*: it must hold its
+//! confirmed path. None of them alone explains a loss to an overbooking.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use flowlane_model::{Bandwidth, LinkId, NodeId, RouterId};
+use flowlane_model::{Bandwidth, LinkId, RouterId};
 
 use super::{Findings, Judge};
 use crate::fault::Fault;
@@ -38,14 +39,18 @@ impl<'a> Judge<'a> {
             let since = flow.asked.saturating_sub(self.lifetime + self.lifetime / 4);
             let excused = [
                 trouble.adds_up_to(self.lifetime / 2, since),
-                self.wiped(flow, &edges),
+                self.forgotten(flow, &edges),
                 held.legs.iter().map(|leg| self.broken(leg, &usual)).min().unwrap_or_default(),
                 held.expires,
             ];
             let excused = excused.into_iter().min().unwrap_or_default();
             findings.judged += u64::from(held.until < excused);
+            let may_be_shed = |at: Duration| {
+                held.legs.iter().any(|leg| self.may_have_shed(self.network[leg.ingress].domain, at))
+            };
             match &held.loss {
-                Some((at, why)) if *at < excused => {
+                Some((at, why)) if why.cause == "overbooked" && may_be_shed(*at) => {}
+                Some((at, why)) if why.cause == "overbooked" || *at < excused => {
                     let node = why.at.as_deref().unwrap_or(&self.network[flow.to].name);
                     findings.add(node, *at, || {
                         format!("{} was lost, and no fault explains it: {}", held.id, why.reason)
@@ -85,15 +90,6 @@ impl<'a> Judge<'a> {
         };
         let relevant = self.links_down().filter(|&(_, l)| affects(l) || affects(l.reverse()));
         relevant.map(|(at, _)| at).min().unwrap_or(Duration::MAX)
-    }
-
-    fn wiped(&self, flow: &Flow, edges: &[RouterId]) -> Duration {
-        let wipes = self.history.faults.iter().filter(|injected| {
-            let is_on_way =
-                matches!(injected.fault, Fault::Wipe(NodeId::Router(r)) if edges.contains(&r));
-            is_on_way && flow.asked < injected.mending
-        });
-        wipes.map(|injected| injected.began).min().unwrap_or(Duration::MAX)
     }
 
     /// An ingress must have reserved at least the flows that were firm throughout its reading.

@@ -186,3 +186,46 @@ fn an_ingress_must_keep_on_its_books_what_it_confirmed() {
     assert_eq!(story.holds("B.E1", 5_000, 20, 0).failing(), NONE);
     assert_eq!(story.holds("B.E1", 4_900, 20, 4).failing(), [6]);
 }
+
+fn restore(story: &Story, name: &str) -> Fault {
+    Fault::Restore { node: story.network.node(name).unwrap(), age: ms(1_000) }
+}
+
+#[test]
+fn a_restore_costs_only_flows_through_its_router_until_that_has_heard_its_broker() {
+    let story = |restored: &str, asked: u64| {
+        let mut story = Story::new();
+        let fault = restore(&story, restored);
+        story.flow("B.E1", [asked, 12_000], 5, true).fault(fault, 2_000, 2_500);
+        story
+    };
+    assert_eq!(story("B.E1", 1_000).failing(), NONE);
+    assert_eq!(story("B.E2", 1_000).failing(), [5]);
+    assert_eq!(story("B.broker", 1_000).failing(), [5]);
+    let mut late = story("B.E1", 9_000);
+    assert_eq!(late.failing(), [5]);
+    let broker = late.network.node("B.broker").unwrap();
+    assert_eq!(late.fault(Fault::Kill(broker), 3_000, 10_000).failing(), NONE);
+}
+
+#[test]
+fn an_old_share_counts_once_its_router_admits_from_it() {
+    let mut story = Story::new();
+    story.holds("B.E1", 3_000, 30, 30).since("B.E1", 3_000, |r| r.is_recovering = true);
+    assert_eq!(story.failing(), [1]);
+    let fault = restore(&story, "B.E1");
+    assert_eq!(story.fault(fault, 2_000, 2_500).failing(), NONE);
+    assert_eq!(story.since("B.E1", 5_000, |r| r.is_recovering = false).failing(), [1]);
+}
+
+#[test]
+fn a_flow_may_be_shed_only_after_a_restore_whose_witness_forgot_too() {
+    let mut story = Story::new();
+    story.flow("B.E1", [1_000, 12_000], 5, true);
+    if let Answer::Confirmed(held) = &mut story.history.flows[0].answer {
+        held.loss = Some((ms(12_000), why("overbooked")));
+    }
+    let [first, second] = ["B.E1", "B.broker"].map(|name| restore(&story, name));
+    assert_eq!(story.fault(first, 2_000, 2_500).failing(), [5]);
+    assert_eq!(story.fault(second, 3_000, 3_500).failing(), NONE);
+}
