@@ -42,7 +42,7 @@ corpus: ## Public topology files, read from $FLOWLANE_CORPUS
 	$(SLOW) --test corpus -- --ignored
 
 etcd: ## Standby brokers, on an etcd of the tests' own
-	scripts/install-tools etcd
+	scripts/install-tools etcd etcdctl
 	$(SLOW) --lib --test etcd -- --ignored
 
 api: binary ## The HTTP API against its OpenAPI document, and the metrics and alerts

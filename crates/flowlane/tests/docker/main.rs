@@ -9,4 +9,5 @@ mod guide;
 mod guides;
 mod lifecycle;
 mod packets;
+mod stops;
 mod tools;

@@ -64,6 +64,11 @@ fn reservations_outlast_restarts_of_edge_routers() {
 }
 
 #[test]
+fn old_stores_overbook_nothing() {
+    passes("old-stores", 4);
+}
+
+#[test]
 fn domains_cut_apart_lose_their_common_flows_and_leak_nothing() {
     let report = passes("domains-apart", 2);
     assert!(number(&report["faulted"]["failed"]) > 0, "{report:#}");
@@ -109,6 +114,13 @@ fn the_checker_catches_a_stale_epoch() {
 #[test]
 fn the_checker_catches_reservations_forgotten_in_a_restart() {
     catches("forget-on-restart", None, RESTART, "reservation_stands");
+}
+
+#[test]
+fn the_checker_catches_the_shares_of_a_restored_store() {
+    let faults = "[[fault]]\nat = '3s'\ndo = 'kill'\nnode = 'D.broker'\nfor = '3s'\n\
+                  [[fault]]\nat = '3s'\ndo = 'restore'\nnode = 'E1'\nage = '2s'";
+    catches("trust-any-store", None, faults, "no_overbooking");
 }
 
 #[test]

@@ -4,10 +4,15 @@
 mod common;
 #[path = "../common/guide.rs"]
 mod guide;
+#[path = "../common/rivals.rs"]
+mod rivals;
+#[path = "../common/uneven.rs"]
+mod uneven;
 
 mod bad_input;
 mod chaos;
 mod classes;
+mod clocks;
 mod convert;
 mod demo;
 mod gathering;
@@ -21,7 +26,9 @@ mod multicast;
 mod planning;
 mod resize;
 mod restarts;
+mod restores;
 mod simulator;
+mod stops;
 mod unicast;
 
 /// The shortest ways through `three-domains`, from S and then from where they part.

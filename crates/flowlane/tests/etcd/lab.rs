@@ -45,6 +45,18 @@ fn every_command_knows_the_standby_and_etcd() {
 }
 
 #[test]
+#[ignore = "needs etcd"]
+fn the_standby_and_etcd_sleep_and_wake_with_the_lab() {
+    let lab = TestLab::of_links(&["E1 E2 100Mbps"], "--brokers 2 --period 300ms --lifetime 2min");
+    let id = lab.hold("reserve --from E1 --to E2 --rate 1Mbps");
+    lab.json("fault pause etcd");
+    assert_eq!((number(&lab.json("stop")["stopped"]), lab.daemons()), (5, vec![]));
+    assert!(items(&lab.json("start")["nodes"]).iter().all(|node| node["up"] == true));
+    reallocates_under(&lab, "D.broker");
+    lab.listed(&id, |held| held["state"] == "active");
+}
+
+#[test]
 fn a_lab_that_cannot_have_etcd_says_so_and_leaves_nothing() {
     let lab = TestLab::new();
     let closed = std::net::SocketAddr::from((crate::site::own_ip(), 11_000));

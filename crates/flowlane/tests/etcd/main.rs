@@ -7,8 +7,11 @@ mod frozen;
 mod lab;
 mod relay;
 mod released;
+#[path = "../common/rivals.rs"]
+mod rivals;
 #[path = "../daemon/site.rs"]
 mod site;
+mod snapshot;
 
 use std::net::SocketAddr;
 use std::process::{Command, Stdio};

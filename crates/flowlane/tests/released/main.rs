@@ -8,3 +8,6 @@ mod frozen;
 #[allow(dead_code, reason = "only its addresses and its `Daemon` are needed")]
 mod site;
 mod stores;
+#[path = "../common/uneven.rs"]
+mod uneven;
+mod upgrade;
