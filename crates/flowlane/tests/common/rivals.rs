@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use flowlane_node::Client;
 
-use crate::common::{MBPS, TestLab, eventually, number, text};
+use crate::common::{TestLab, eventually, number, text};
 
 pub(crate) fn lab(flags: &str) -> TestLab {
     let links = ["E1 C 200Mbps", "E2 C 200Mbps", "C E3 100Mbps"];
@@ -59,12 +59,18 @@ pub(crate) fn e1_gets_nothing(lab: &TestLab) -> String {
     cause
 }
 
-/// With all nodes back, E2's flow stands alone, and its share can return to E1.
+/// With all nodes back, E2's flow stands, and is the only one.
 #[track_caller]
-pub(crate) fn recovers(lab: &TestLab, held: &str) {
+pub(crate) fn stands_alone(lab: &TestLab, held: &str) {
     let_rounds_pass(lab);
     lab.listed(held, |held| held["state"] == "active");
-    eventually("one flow", || lab.reserved()["C>E3"], |&bps| bps == 100 * MBPS);
+    lab.settles_at(&[("E2>C>E3", 100)]);
+}
+
+/// E2's flow stands alone, and its share can then return to E1.
+#[track_caller]
+pub(crate) fn recovers(lab: &TestLab, held: &str) {
+    stands_alone(lab, held);
     lab.json(&format!("release {held}"));
     lab.hold_soon(&request("E1"));
     lab.settles_at(&[("E1>C>E3", 100)]);

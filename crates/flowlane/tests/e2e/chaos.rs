@@ -89,7 +89,11 @@ fn fork(faults: &str) -> TestLab {
 /// The same run passes without the bug. With it, a race must be won, so it has a few tries.
 #[track_caller]
 fn catches(bug: &str, delay: Option<&str>, faults: &str, promise: &str) {
-    let lab = fork(faults);
+    catches_in(&fork(faults), bug, delay, promise);
+}
+
+#[track_caller]
+fn catches_in(lab: &TestLab, bug: &str, delay: Option<&str>, promise: &str) {
     let run = |bug: Option<&str>, seed: u64| -> Ran {
         let mut command = lab.command(&format!("chaos rivals.toml --json --seed {seed}"));
         command.envs(bug.map(|bug| ("FLOWLANE_PLANTED_BUG", bug)));
@@ -120,7 +124,11 @@ fn the_checker_catches_reservations_forgotten_in_a_restart() {
 fn the_checker_catches_the_shares_of_a_restored_store() {
     let faults = "[[fault]]\nat = '3s'\ndo = 'kill'\nnode = 'D.broker'\nfor = '3s'\n\
                   [[fault]]\nat = '3s'\ndo = 'restore'\nnode = 'E1'\nage = '2s'";
-    catches("trust-any-store", None, faults, "no_overbooking");
+    let lab = fork("");
+    // A router that is found out admits nothing for a lifetime, and the run waits for that.
+    let rivals = RIVALS.replace("'2min'", "'3s'").replace("'8s'", "'6s'");
+    fs::write(lab.path().join("rivals.toml"), rivals + faults).unwrap();
+    catches_in(&lab, "trust-any-store", None, "no_overbooking");
 }
 
 #[test]

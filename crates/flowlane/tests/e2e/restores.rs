@@ -4,7 +4,7 @@ use std::fs;
 use std::process::Command;
 
 use crate::common::TestLab;
-use crate::rivals::{self, deafen_e2, e1_gets_nothing, move_share_after, recovers};
+use crate::rivals::{self, deafen_e2, e1_gets_nothing, move_share_after, recovers, stands_alone};
 
 fn store(node: &str) -> String {
     format!(".flowlane/run/nodes/{node}/store")
@@ -56,7 +56,7 @@ fn a_restored_edge_router_is_found_out_by_its_peer_while_the_broker_is_dead() {
     e1_gets_nothing(&lab);
     assert!(lab.text("logs E1").contains("store is out of date"));
     lab.json("fault start D.broker");
-    recovers(&lab, &held);
+    stands_alone(&lab, &held);
 }
 
 #[test]
@@ -66,7 +66,7 @@ fn a_restored_edge_router_admits_nothing_while_its_only_witness_is_paused() {
     assert_eq!(e1_gets_nothing(&lab), "recovering");
     lab.json("fault resume E2");
     lab.json("fault start D.broker");
-    recovers(&lab, &held);
+    stands_alone(&lab, &held);
 }
 
 #[test]
