@@ -1,7 +1,7 @@
 //! Two senders, E1 and E2, that take turns to hold all of the 100 Mbit/s link to E3.
 
 use std::thread::sleep;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use flowlane_node::Client;
 
@@ -46,17 +46,15 @@ pub(crate) fn deafen_e2(lab: &TestLab, peers: &[&str]) {
     runtime.block_on(client.set_deaf_to(peers.iter().map(|&peer| peer.into()).collect())).unwrap();
 }
 
-/// Asks for 3 s, which is longer than any node waits for a silent peer. Returns the last cause.
+/// Asks for 3 s, which is longer than any node waits for a silent peer.
 #[track_caller]
-pub(crate) fn e1_gets_nothing(lab: &TestLab) -> String {
-    let (started, mut cause) = (std::time::Instant::now(), String::new());
+pub(crate) fn e1_gets_nothing(lab: &TestLab) {
+    let started = Instant::now();
     while started.elapsed() < Duration::from_secs(3) {
         let ran = lab.run(&format!("--json {}", request("E1")));
-        assert_ne!(ran.code, Some(0), "the link is overbooked: {ran:#?}");
-        cause = text(&ran.json(ran.code.unwrap())["cause"]).into();
+        assert!(matches!(ran.code, Some(1 | 3)), "the link is overbooked: {ran:#?}");
         sleep(Duration::from_millis(200));
     }
-    cause
 }
 
 /// With all nodes back, E2's flow stands, and is the only one.

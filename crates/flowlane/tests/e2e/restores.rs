@@ -3,7 +3,7 @@
 use std::fs;
 use std::process::Command;
 
-use crate::common::TestLab;
+use crate::common::{TestLab, text};
 use crate::rivals::{self, deafen_e2, e1_gets_nothing, move_share_after, recovers, stands_alone};
 
 fn store(node: &str) -> String {
@@ -60,10 +60,13 @@ fn a_restored_edge_router_is_found_out_by_its_peer_while_the_broker_is_dead() {
 }
 
 #[test]
-fn a_restored_edge_router_admits_nothing_while_its_only_witness_is_paused() {
+fn a_restored_edge_router_admits_nothing_while_the_new_holder_is_paused() {
     let lab = rivals::lab("");
-    let held = set_back_e1(&lab, &["kill D.broker", "pause E2"]);
-    assert_eq!(e1_gets_nothing(&lab), "recovering");
+    let held = set_back_e1(&lab, &["kill D.broker", "pause E2", "pause E3"]);
+    let doubt = lab.node("E1")["not_ready"].clone();
+    assert!(text(&doubt).contains("cannot tell whether its store is out of date"), "{doubt}");
+    lab.json("fault resume E3");
+    e1_gets_nothing(&lab);
     lab.json("fault resume E2");
     lab.json("fault start D.broker");
     stands_alone(&lab, &held);
