@@ -173,7 +173,7 @@ impl Broker {
             ledger,
             retired,
             plan: self.contracts.describe(),
-            overbookings: self.overbookings.describe(),
+            overbookings: self.overbookings.describe(cx),
         });
     }
 }

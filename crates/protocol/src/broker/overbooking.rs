@@ -52,7 +52,6 @@ impl Overbookings {
                 self.0.insert(link, Overbooking { link, excess, is_ongoing, seen: cx.now });
             }
         }
-        self.0.retain(|_, found| found.is_ongoing || cx.now - found.seen < SHOWN_FOR);
         self.0.values().any(|found| found.is_ongoing)
     }
 
@@ -88,7 +87,8 @@ impl Overbookings {
         reclaims
     }
 
-    pub(super) fn describe(&self) -> Vec<Overbooking> {
-        self.0.values().copied().collect()
+    pub(super) fn describe(&self, cx: &Context) -> Vec<Overbooking> {
+        let is_shown = |found: &Overbooking| found.is_ongoing || cx.now - found.seen < SHOWN_FOR;
+        self.0.values().copied().filter(is_shown).collect()
     }
 }
