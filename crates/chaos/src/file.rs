@@ -46,6 +46,7 @@ pub(crate) struct SettingsTable {
     pub(crate) gather: Option<Spanned<bool>>,
     pub(crate) blocking_target: Option<Spanned<f64>>,
     pub(crate) lifetime: Option<Spanned<Span>>,
+    pub(crate) restart_grace: Option<Spanned<Span>>,
 }
 
 #[derive(Deserialize)]

@@ -204,6 +204,7 @@ fn settings(source: &Source, table: &SettingsTable) -> Result<Settings, InputErr
     set(source, &mut settings, &table.k, |settings, k| settings.k = k)?;
     set(source, &mut settings, &table.period, |settings, span| settings.period = span.0)?;
     set(source, &mut settings, &table.lifetime, |settings, span| settings.lifetime = span.0)?;
+    set(source, &mut settings, &table.restart_grace, |s, span| s.restart_grace = span.0)?;
     set(source, &mut settings, &table.blocking_target, |s, ratio| s.blocking_target = ratio)?;
     Ok(settings)
 }
@@ -275,6 +276,13 @@ mod tests {
     }
 
     #[test]
+    fn the_grace_for_a_restart_can_be_set() {
+        let grace = |keys| parse(&format!("[settings]\n{keys}")).unwrap().settings.restart_grace;
+        let graces = ["", "restart_grace = '0s'", "restart_grace = '1h'"].map(grace);
+        assert_eq!(graces.map(|span| span.as_secs()), [900, 0, 3_600]);
+    }
+
+    #[test]
     fn a_slip_is_named_with_its_line() {
         let fault = |keys: &str| format!("[[fault]]\nat = '1s'\n{}", keys.replace("; ", "\n"));
         let twice = fault("do = 'kill'; node = 'B.E1'; ") + &fault("do = 'pause'; node = 'B.E1'");
@@ -292,6 +300,7 @@ mod tests {
             (fault("do = 'partition'; from = ['A']; to = ['C']"), 9, "never talk"),
             (fault("do = 'one-way'; from = ['A']; to = ['A.E1']"), 9, "both sides"),
             (twice, 10, "overlaps `kill B.E1`"),
+            ("[settings]\nrestart_grace = '25h'".into(), 6, "24h or less"),
             ("from = ['Z']".into(), 5, "Z"),
             ("reshuffle = '1s'".into(), 2, "add `spread` shifting"),
             (fault("do = 'kill'; node = 'etcd'"), 8, "etcd"),

@@ -44,6 +44,10 @@ pub(crate) struct SettingsArgs {
     /// How long reservations outlive silence between two routers [default: 15s]
     #[arg(long, value_name = "T", value_parser = parse_duration)]
     lifetime: Option<Duration>,
+    /// How long they outlive a router that has announced its restart, up to 24h; 0 turns that off
+    /// [default: 15min]
+    #[arg(long, value_name = "T", value_parser = parse_duration)]
+    restart_grace: Option<Duration>,
 }
 
 impl SettingsArgs {
@@ -58,6 +62,7 @@ impl SettingsArgs {
         (settings.policy, settings.link_probe) = (self.policy, self.link_probe);
         settings.blocking_target = self.blocking_target.unwrap_or(settings.blocking_target);
         settings.lifetime = self.lifetime.unwrap_or(settings.lifetime);
+        settings.restart_grace = self.restart_grace.unwrap_or(settings.restart_grace);
         settings.check().map_err(|(_, problem)| Status::BadInput.because(problem))?;
         Ok(settings)
     }

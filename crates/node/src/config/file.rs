@@ -89,6 +89,7 @@ pub(crate) struct SettingsTable {
     policy: Option<Policy>,
     link_probe: Option<Spanned<Span>>,
     lifetime: Option<Spanned<Span>>,
+    restart_grace: Option<Spanned<Span>>,
     max_reservations: Option<usize>,
 }
 
@@ -104,6 +105,9 @@ impl SettingsTable {
             policy: settings.policy,
             link_probe: settings.link_probe.map(|every| without_span(Span(every))),
             lifetime: Some(without_span(Span(settings.lifetime))),
+            // Left out at its default, so that a release without this key can read the file.
+            restart_grace: (settings.restart_grace != Settings::default().restart_grace)
+                .then(|| without_span(Span(settings.restart_grace))),
             max_reservations: Some(settings.max_reservations),
         }
     }
@@ -121,6 +125,8 @@ impl SettingsTable {
         settings.policy = self.policy;
         settings.link_probe = given(&self.link_probe).map(|span| span.0);
         settings.lifetime = given(&self.lifetime).map_or(settings.lifetime, |span| span.0);
+        settings.restart_grace =
+            given(&self.restart_grace).map_or(settings.restart_grace, |span| span.0);
         settings.max_reservations = self.max_reservations.unwrap_or(settings.max_reservations);
         let checked = resolve_gather(given(&self.gather), settings.lending)
             .map_err(|problem| ("gather", problem.to_owned()))
@@ -136,6 +142,7 @@ impl SettingsTable {
             "gather" => self.gather.as_ref().map(Spanned::span),
             "link_probe" => self.link_probe.as_ref().map(Spanned::span),
             "lifetime" => self.lifetime.as_ref().map(Spanned::span),
+            "restart_grace" => self.restart_grace.as_ref().map(Spanned::span),
             _ => None,
         };
         Err(span.map_or_else(|| source.error(&problem), |span| source.error_at(span, &problem)))

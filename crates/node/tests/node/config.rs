@@ -63,6 +63,7 @@ fn a_mistake_in_the_config_is_given_with_its_line() {
         ("period", "perod", "did you mean `period`?"),
         ("\"15 s\"", "15", "no unit"),
         ("\"15 s\"", "\"1 s\"", "2s or more"),
+        ("lifetime", "restart_grace = \"25 h\"\nlifetime", "24h or less"),
         ("listen = \"", "listen = \"x", "an IP address and a port"),
         ("token_file", "max_pending = 0\ntoken_file", "from 1 to"),
         ("\"A.E2\" = \"", "\"A.E2\" = \"udp://", "a host and a port"),
