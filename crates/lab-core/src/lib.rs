@@ -31,7 +31,7 @@ pub use runtime::RuntimeKind;
 pub use runtime::docker::build_image;
 #[doc(hidden)]
 pub use runtime::docker::{keep_daemon, set_up_ready_lab};
-pub use status::{DomainStatus, LabStatus, LinkStatus, NodeStatus};
+pub use status::{DomainStatus, LabStatus, LinkStatus, NodeStatus, Overbooking};
 pub use trace::Trace;
 pub use tree::{GroupTree, Member, TreeLink};
 

@@ -7,7 +7,8 @@ use prometheus::{
     GaugeVec, HistogramOpts, HistogramVec, IntCounterVec, IntGauge, Opts, Registry, TextEncoder,
 };
 
-use crate::api::{EdgeStatus, NodeRole, Status};
+use crate::Config;
+use crate::api::{BrokerStatus, EdgeStatus, NodeRole, Status};
 
 const PREFIX: &str = "flowlane";
 const VALID: &str = "metric names and labels are fixed, valid and distinct";
@@ -55,7 +56,7 @@ impl Metrics {
     }
 
     /// The text that Prometheus reads.
-    pub(crate) fn render(&self, status: &Status, certificate_expires: i64) -> String {
+    pub(crate) fn render(&self, status: &Status, config: &Config) -> String {
         let scrape = Scrape(Registry::new_custom(Some(PREFIX.into()), None).expect(VALID));
         scrape.add(self.calls.clone());
         scrape.add(self.commits.clone());
@@ -63,24 +64,26 @@ impl Metrics {
         scrape.gauge(
             "certificate_expiry_timestamp_seconds",
             "When this node's certificate expires.",
-            certificate_expires as f64,
+            config.credentials.expires as f64,
         );
         scrape.node(status);
         if let Some(edge) = &status.edge {
-            scrape.edge(status, edge);
+            let network = &config.network;
+            scrape.edge(status, edge, &network[network.domain_of(config.me)].broker);
         }
         if status.role == NodeRole::Broker {
-            scrape.gauge("leader", "1 if this broker leads.", u8::from(!status.standby).into());
+            scrape.flag("leader", "1 if this broker leads.", !status.standby);
+            let period = config.settings.period.as_secs_f64();
+            scrape.gauge("period_seconds", "The time between this broker's rounds.", period);
+            let help = "Times that a link was found overbooked.";
+            scrape.counter("overbookings_total", help, status.counters.overbookings);
+        }
+        if status.role != NodeRole::Core {
+            let help = "Times that this node found its store out of date.";
+            scrape.counter("rollbacks_total", help, status.counters.rollbacks);
         }
         if let Some(broker) = &status.broker {
-            scrape.epoch(broker.epoch);
-            let retired = broker.retired.len() as f64;
-            scrape.gauge("retired_edges", "Edge routers that are retired.", retired);
-            let help = "What may be reserved on a link, in bit/s.";
-            let reservable = scrape.gauges("link_reservable_bps", help, &["from", "to"]);
-            for link in &broker.links {
-                reservable.with_label_values(&[&link.from, &link.to]).set(link.rate_bps as f64);
-            }
+            scrape.broker(broker);
         }
         TextEncoder::new().encode_to_string(&scrape.0.gather()).expect(VALID)
     }
@@ -94,7 +97,7 @@ impl Scrape {
         self.gauges("node_info", "Which node this is.", &["node", "role", "domain", "version"])
             .with_label_values(&[name, role.name(), domain, version])
             .set(1.0);
-        self.gauge("ready", "1 if the node can do its job.", u8::from(status.ready).into());
+        self.flag("ready", "1 if the node can do its job.", status.ready);
         self.gauge("uptime_seconds", "Time since the daemon started.", status.uptime_s);
         self.gauge("labels", "Flow labels in the table, or assigned.", status.labels as f64);
         let dead = status.dead_links.len() / 2;
@@ -105,7 +108,7 @@ impl Scrape {
         self.counter("messages_sent_total", "Messages sent to peers.", counters.messages_sent);
     }
 
-    fn edge(&self, status: &Status, edge: &EdgeStatus) {
+    fn edge(&self, status: &Status, edge: &EdgeStatus, broker: &str) {
         let counters = &status.counters;
         for (name, help, value) in [
             ("admissions_total", "Requests and increases admitted here.", counters.admitted),
@@ -129,6 +132,9 @@ impl Scrape {
         self.epoch(edge.epoch);
         let silence = edge.broker_heard_s.unwrap_or(status.uptime_s);
         self.gauge("broker_silence_seconds", "Time since the broker was heard.", silence);
+        let has_broker = status.connected.iter().any(|peer| peer == broker);
+        self.flag("broker_connected", "1 if the domain's broker is connected.", has_broker);
+        self.flag("in_doubt", "1 while the stored shares may be out of date.", edge.in_doubt);
         self.gauge("reservations", "Reservations kept as a leaf.", edge.reservations as f64);
         self.gauge("sessions", "Flows and groups kept as an ingress.", edge.sessions as f64);
         let per_link = |name, help| self.gauges(name, help, &["from", "to"]);
@@ -140,8 +146,34 @@ impl Scrape {
         }
     }
 
+    fn broker(&self, broker: &BrokerStatus) {
+        self.epoch(broker.epoch);
+        self.gauge("retired_edges", "Edge routers that are retired.", broker.retired.len() as f64);
+        let retired = self.gauges("peer_retired", "1 if an edge router is retired.", &["peer"]);
+        for row in &broker.ledger {
+            retired.with_label_values(&[&row.edge]).set(broker.retired.contains(&row.edge).into());
+        }
+        let per_link = |name, help| self.gauges(name, help, &["from", "to"]);
+        let reservable =
+            per_link("link_reservable_bps", "What may be reserved on a link, in bit/s.");
+        let ongoing = per_link("link_overbooked", "1 while a link's shares exceed it.");
+        let excess =
+            per_link("link_excess_bps", "A link's overbooking in the last hour, in bit/s.");
+        for link in &broker.links {
+            let ends = [&link.from, &link.to];
+            let found = broker.overbookings.iter().find(|found| [&found.from, &found.to] == ends);
+            reservable.with_label_values(&ends).set(link.rate_bps as f64);
+            ongoing.with_label_values(&ends).set(found.is_some_and(|found| found.ongoing).into());
+            excess.with_label_values(&ends).set(found.map_or(0.0, |found| found.excess_bps as f64));
+        }
+    }
+
     fn epoch(&self, epoch: u64) {
         self.gauge("epoch", "The latest hand-over that this node took part in.", epoch as f64);
+    }
+
+    fn flag(&self, name: &str, help: &str, value: bool) {
+        self.gauge(name, help, value.into());
     }
 
     fn gauge(&self, name: &str, help: &str, value: f64) {

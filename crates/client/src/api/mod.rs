@@ -17,7 +17,7 @@ pub use reservation::{
     Available, Page, Reservation, ReservationState, Reserve, Resize, Segment, Strand,
 };
 pub use status::{
-    BrokerStatus, Counters, EdgeStatus, Health, LedgerRow, LinkRate, LinkUse, Status,
+    BrokerStatus, Counters, EdgeStatus, Health, LedgerRow, LinkRate, LinkUse, Overbooking, Status,
 };
 pub use tables::{Aggregate, Branch, GroupEntry, LabelEntry, Tables};
 

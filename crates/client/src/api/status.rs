@@ -86,6 +86,12 @@ extensible! {
         pub gathered: u64,
         /// Reservations whose time to live ran out here.
         pub expired: u64,
+        /// Times that it found its own store to be out of date.
+        #[serde(default)]
+        pub rollbacks: u64,
+        /// Times that this broker found a link overbooked.
+        #[serde(default)]
+        pub overbookings: u64,
         /// Messages about one flow (PATH, RESV and the like) sent or relayed to another node.
         pub signals_sent: u64,
         /// INSERT and DELETE messages for multicast trees sent to another node.
@@ -101,6 +107,10 @@ extensible! {
     pub struct EdgeStatus {
         /// The latest hand-over that it took part in.
         pub epoch: u64,
+        /// Whether it holds back its stored shares, until it knows that they are not out of date.
+        /// `links` then shows only as much share as its reservations need.
+        #[serde(default)]
+        pub in_doubt: bool,
         /// Every link that its domain hands out: the interior, and peerings that lead in.
         pub links: Vec<LinkUse>,
         /// How long ago it last heard its broker. Null if it has not since it started.
@@ -161,6 +171,26 @@ extensible! {
         pub retired: Vec<String>,
         /// The plan that it has stored. Null if it has never had one.
         pub plan: Option<super::PlanStatus>,
+        /// The links that are overbooked, or were in the last hour.
+        #[serde(default)]
+        pub overbookings: Vec<Overbooking>,
+    }
+}
+
+extensible! {
+    /// A link whose shares added up to more than may be reserved on it.
+    #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
+    pub struct Overbooking {
+        /// The sending router.
+        pub from: String,
+        /// The receiving router.
+        pub to: String,
+        /// By how much, at the worst.
+        pub excess_bps: u64,
+        /// Whether the excess has yet to be shed.
+        pub ongoing: bool,
+        /// How long ago the broker last saw it.
+        pub ago_s: f64,
     }
 }
 
@@ -172,5 +202,29 @@ extensible! {
         pub edge: String,
         /// Its share of each of `links`, in that order. Null while the broker does not know.
         pub share_bps: Option<Vec<u64>>,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::{from_value, json};
+
+    use super::*;
+
+    #[test]
+    fn an_older_nodes_status_is_read_as_having_no_rollback_or_overbooking() {
+        let counters = json!({
+            "admitted": 1, "refused": {}, "rerouted": 0, "dropped": 0, "lent": 0, "borrowed": 0,
+            "expired": 0, "signals_sent": 0, "tree_updates_sent": 0, "messages_sent": 0,
+        });
+        let counters: Counters = from_value(counters).unwrap();
+        assert_eq!((counters.rollbacks, counters.overbookings), (0, 0));
+        let edge = json!({
+            "epoch": 1, "links": [], "reservations": 0, "sessions": 0, "claims": 0,
+            "aggregates": [],
+        });
+        assert!(!from_value::<EdgeStatus>(edge).unwrap().in_doubt);
+        let broker = json!({ "epoch": 1, "links": [], "ledger": [], "retired": [] });
+        assert_eq!(from_value::<BrokerStatus>(broker).unwrap().overbookings, []);
     }
 }

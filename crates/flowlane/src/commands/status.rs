@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 
 use anyhow::Result;
-use flowlane_lab_core::{LabStatus, LinkStatus, NodeStatus};
+use flowlane_lab_core::{LabStatus, LinkStatus, NodeStatus, Overbooking};
 
 use crate::live::{LabArgs, block_on};
 use crate::output::Output;
@@ -32,9 +32,12 @@ pub(crate) fn run(args: &Args, out: &Output) -> Result<()> {
     let lab = args.lab.open()?;
     let mut status = block_on(async { Ok(lab.status().await?) })?;
     if args.busy {
-        status.nodes.retain(|node| !node.up || node.isolated || node.not_ready.is_some());
+        status.nodes.retain(|node| {
+            !node.up || node.isolated || node.not_ready.is_some() || node.rollbacks > 0
+        });
         status.links.retain(|link| {
-            !link.up || !link.reserved().is_zero() || !link.set_aside_bps.is_empty()
+            let is_in_trouble = !link.up || link.overbooking.is_some();
+            is_in_trouble || !link.reserved().is_zero() || !link.set_aside_bps.is_empty()
         });
     }
     out.show(&status, || as_text(&status, if args.all_shares { usize::MAX } else { SHARES_SHOWN }))
@@ -53,7 +56,7 @@ fn as_text(status: &LabStatus, shares_shown: usize) -> String {
     }
     let mut links = Table::new(["LINK", "CAPACITY", "RESERVED", "SHARES"]);
     for link in &status.links {
-        let name = format!("{} > {}{}", link.from, link.to, if link.up { "" } else { " (down)" });
+        let name = format!("{} > {}{}", link.from, link.to, mark(link));
         let reserved = Some(link.reserved()).filter(|rate| !rate.is_zero());
         let reserved = match link.set_aside_bps.values().copied().sum::<flowlane_model::Bandwidth>()
         {
@@ -67,6 +70,8 @@ fn as_text(status: &LabStatus, shares_shown: usize) -> String {
     text.extend((!status.nodes.is_empty()).then(|| format!("{nodes}\n")));
     text.extend((!status.links.is_empty()).then(|| format!("{links}\n")));
     text += &format!("Epochs: {}\nToken: {}\n", epochs.join(", "), status.token_file.display());
+    text.extend(status.links.iter().filter_map(overbooking));
+    text.extend(status.nodes.iter().filter_map(store_trouble));
     if !status.stale.is_empty() {
         text += &format!(
             "Stale: the shares of {} are the broker's record, and may have been lent since.\n",
@@ -76,6 +81,34 @@ fn as_text(status: &LabStatus, shares_shown: usize) -> String {
         text += "Shares were changing hands as they were read, so one may be shown twice.";
     }
     text
+}
+
+fn mark(link: &LinkStatus) -> &'static str {
+    match link.overbooking {
+        _ if !link.up => " (down)",
+        Some(found) if found.ongoing => " (overbooked)",
+        Some(_) => " (was overbooked)",
+        None => "",
+    }
+}
+
+fn overbooking(link: &LinkStatus) -> Option<String> {
+    let Overbooking { excess_bps, ongoing, ago_s, .. } = link.overbooking?;
+    let outcome = match ago_s as u64 {
+        _ if ongoing => "The excess has yet to be shed".into(),
+        seconds @ ..120 => format!("The excess was shed {seconds} s ago"),
+        seconds => format!("The excess was shed {} min ago", seconds / 60),
+    };
+    Some(format!("Overbooked: {} > {}, by {excess_bps}. {outcome}.\n", link.from, link.to))
+}
+
+fn store_trouble(node: &NodeStatus) -> Option<String> {
+    let name = &node.name;
+    if node.in_doubt {
+        Some(format!("In doubt: {name} holds back its shares, as its store may be out of date.\n"))
+    } else {
+        (node.rollbacks > 0).then(|| format!("Rolled back: {name} found its store out of date.\n"))
+    }
 }
 
 fn state(node: &NodeStatus) -> String {

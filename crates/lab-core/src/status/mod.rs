@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 use std::net::Ipv6Addr;
 use std::path::PathBuf;
 
+use flowlane_client::api::Status;
 use flowlane_model::{Bandwidth, Name};
 use serde::Serialize;
 
@@ -54,6 +55,10 @@ pub struct NodeStatus {
     pub isolated: bool,
     /// Why it cannot do its job, if it is up and cannot.
     pub not_ready: Option<String>,
+    /// Whether it is an edge router that holds back its stored shares, as they may be out of date.
+    pub in_doubt: bool,
+    /// How often it has found its store out of date since it started.
+    pub rollbacks: u64,
     /// Its process id as this machine sees it, unless it is dead.
     pub pid: Option<u32>,
     /// Its base URL. A host has none.
@@ -75,11 +80,26 @@ impl NodeStatus {
             up: process.is_some_and(|process| !process.paused),
             paused: process.is_some_and(|process| process.paused),
             not_ready: None,
+            in_doubt: false,
+            rollbacks: 0,
             pid: process.map(|process| process.pid),
             http: None,
             leader: None,
             isolated: false,
             address: None,
+        }
+    }
+
+    /// Adds what it says of itself, if it has answered.
+    fn with_answer(self, answer: Option<&Status>) -> Self {
+        let Some(status) = answer else { return Self { up: false, ..self } };
+        Self {
+            up: true,
+            isolated: status.isolated,
+            not_ready: status.not_ready.clone(),
+            in_doubt: status.edge.as_ref().is_some_and(|edge| edge.in_doubt),
+            rollbacks: status.counters.rollbacks,
+            ..self
         }
     }
 }
@@ -104,6 +124,20 @@ pub struct LinkStatus {
     pub reserved_bps: BTreeMap<Name, Bandwidth>,
     /// What each of them keeps for contracts beyond that, if anything.
     pub set_aside_bps: BTreeMap<Name, Bandwidth>,
+    /// Present if its broker finds it overbooked, or did in the last hour.
+    pub overbooking: Option<Overbooking>,
+}
+
+/// Shares of a link that added up to more than may be reserved on it.
+#[derive(Debug, Clone, Copy, Serialize)]
+#[non_exhaustive]
+pub struct Overbooking {
+    /// By how much, at the worst.
+    pub excess_bps: Bandwidth,
+    /// Whether the excess has yet to be shed.
+    pub ongoing: bool,
+    /// How many seconds ago the broker last saw it.
+    pub ago_s: f64,
 }
 
 impl LinkStatus {
@@ -133,4 +167,6 @@ pub struct DomainStatus {
     pub name: Name,
     /// The latest hand-over of shares that any of its nodes knows of.
     pub epoch: u64,
+    /// How often its broker has found a link overbooked since it began to lead.
+    pub overbookings: u64,
 }

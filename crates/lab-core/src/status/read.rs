@@ -7,7 +7,7 @@ use flowlane_client::api::{LedgerRow, NodeRole, Status};
 use flowlane_dataplane::{address, router_address};
 use flowlane_model::{Bandwidth, DomainId, Link, LinkId, Name, NodeId};
 
-use super::{DomainStatus, LabStatus, LinkStatus, NodeStatus};
+use super::{DomainStatus, LabStatus, LinkStatus, NodeStatus, Overbooking};
 use crate::Result;
 use crate::brokers::status_if_running;
 use crate::nodes::Nodes;
@@ -36,6 +36,7 @@ impl StatusReader<'_> {
         let domain = |id: DomainId| DomainStatus {
             name: self.nodes.network()[id].name.clone(),
             epoch: self.of_domain(&reading, id).map(|(_, s)| epoch(s)).max().unwrap_or(0),
+            overbookings: reading.get(&NodeId::Broker(id)).map_or(0, |s| s.counters.overbookings),
         };
         let links = self.link_rows(&reading);
         let stale = links.iter().flat_map(LinkStatus::recorded).map(|(edge, _)| edge);
@@ -93,9 +94,6 @@ impl StatusReader<'_> {
             }
         };
         let nodes = network.nodes().map(|node| NodeStatus {
-            up: reading.contains_key(&node),
-            not_ready: reading.get(&node).and_then(|status| status.not_ready.clone()),
-            isolated: reading.get(&node).is_some_and(|status| status.isolated),
             http: Some(self.nodes.client(node).url().into()),
             leader: matches!(node, NodeId::Broker(_))
                 .then(|| reading.get(&node).is_some_and(|status| !status.standby)),
@@ -104,6 +102,7 @@ impl StatusReader<'_> {
                 NodeRole::of(network, node).name(),
                 network.domain_of(node),
             )
+            .with_answer(reading.get(&node))
         });
         let hosts = network.hosts().iter().filter(|_| self.nodes.runtime().packets().is_some());
         nodes.chain(hosts.map(|host| row(&host.name, "host", network[host.at].domain))).collect()
@@ -131,12 +130,9 @@ impl StatusReader<'_> {
             let row = NodeStatus {
                 role: "broker",
                 domain: self.nodes.network()[domain].name.clone(),
-                up: status.is_some(),
-                isolated: status.as_ref().is_some_and(|status| status.isolated),
-                not_ready: status.as_ref().and_then(|status| status.not_ready.clone()),
                 leader: Some(status.as_ref().is_some_and(|status| !status.standby)),
                 http: Some(client.url().into()),
-                ..row
+                ..row.with_answer(status.as_ref())
             };
             rows.insert(after_first, row);
             leaders.extend(status.filter(|s| !s.standby).map(|s| (NodeId::Broker(domain), s)));
@@ -162,6 +158,7 @@ impl StatusReader<'_> {
             share_bps: BTreeMap::new(),
             reserved_bps: BTreeMap::new(),
             set_aside_bps: BTreeMap::new(),
+            overbooking: None,
         };
         let mut rows: Vec<_> = network.links().iter().map(row).collect();
         let ends = |id: LinkId| (&*network[network[id].from].name, &*network[network[id].to].name);
@@ -187,6 +184,14 @@ impl StatusReader<'_> {
                 rows[at].set_aside_bps.insert(name.clone(), Bandwidth::from_bps(link.held_bps));
             }
             let Some(broker) = &status.broker else { continue };
+            for found in &broker.overbookings {
+                let Some(at) = owned(node, &found.from, &found.to) else { continue };
+                rows[at].overbooking = Some(Overbooking {
+                    excess_bps: Bandwidth::from_bps(found.excess_bps),
+                    ongoing: found.ongoing,
+                    ago_s: found.ago_s,
+                });
+            }
             for LedgerRow { edge, share_bps, .. } in &broker.ledger {
                 for (link, &share) in broker.links.iter().zip(share_bps.iter().flatten()) {
                     let Some(at) = owned(node, &link.from, &link.to) else { continue };

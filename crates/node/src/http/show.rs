@@ -134,13 +134,15 @@ pub(super) fn status(app: &App, status: protocol::Status) -> api::Status {
             borrowed: totals.borrowed,
             gathered: totals.gathered,
             expired: totals.expired,
+            rollbacks: totals.rollbacks,
+            overbookings: totals.overbookings,
             signals_sent: totals.signals_sent,
             tree_updates_sent: totals.tree_updates_sent,
             messages_sent: totals.messages_sent,
         }
         .into(),
         edge: status.edge.map(|status| edge(network, &links, &status, app.clock.now())),
-        broker: status.broker.map(|status| broker(network, &links, &status)),
+        broker: status.broker.map(|status| broker(network, &links, &status, app.clock.now())),
     }
     .into()
 }
@@ -164,6 +166,7 @@ fn edge(
     };
     Fields::<api::EdgeStatus> {
         epoch: edge.epoch,
+        in_doubt: edge.is_in_doubt,
         links: links.iter().map(link_use).collect(),
         broker_heard_s: edge.broker_heard.map(|heard| seconds(now - heard)),
         reservations: edge.reservations as u64,
@@ -179,6 +182,7 @@ fn broker(
     network: &Network,
     links: &[LinkId],
     broker: &protocol::BrokerStatus,
+    now: Time,
 ) -> api::BrokerStatus {
     let row = |(edge, shares): &(RouterId, Option<Vec<Bandwidth>>)| {
         Fields::<api::LedgerRow> {
@@ -189,11 +193,17 @@ fn broker(
         }
         .into()
     };
+    let overbooking = |found: &protocol::Overbooking| {
+        let api::LinkEnds { from, to } = ends(network, found.link);
+        let (excess_bps, ago_s) = (found.excess.bps(), seconds(now - found.seen));
+        Fields::<api::Overbooking> { from, to, excess_bps, ongoing: found.is_ongoing, ago_s }.into()
+    };
     Fields::<api::BrokerStatus> {
         epoch: broker.epoch,
         links: links.iter().map(|&l| link_rate(network, l, network[l].reservable())).collect(),
         ledger: broker.ledger.iter().map(row).collect(),
         retired: broker.retired.iter().map(|&edge| name(network, edge)).collect(),
+        overbookings: broker.overbookings.iter().map(overbooking).collect(),
         plan: broker.plan.map(|plan| {
             Fields::<api::PlanStatus> {
                 contracts: plan.contracts,
