@@ -65,6 +65,11 @@ impl Pair {
         until(async || epoch().await > Some(before) && self.epoch().await > before).await;
     }
 
+    async fn has_metric(&self, name: &str, line: &str) -> bool {
+        let metrics = self.site.client(name).metrics().await;
+        metrics.is_ok_and(|text| text.contains(&format!("\nflowlane_{line}\n")))
+    }
+
     async fn stands_by(&self, name: &str, ready: bool) {
         let broker = self.site.client(name);
         until(async || broker.status().await.is_ok_and(|s| s.standby && s.ready == ready)).await;
@@ -88,6 +93,10 @@ async fn the_standby_takes_over_with_the_ledger_and_hands_back() {
     let ledger = site.client(SECOND).status().await.unwrap().broker.unwrap().ledger;
     assert!(ledger[1].share_bps.as_ref().unwrap().contains(&1_000_000_000), "{ledger:?}");
     site.client(SECOND).retire("E2").await.unwrap();
+    for line in ["peer_retired{peer=\"E1\"} 0", "peer_retired{peer=\"E2\"} 1"] {
+        assert!(pair.has_metric(SECOND, line).await, "{line}");
+    }
+    assert!(pair.has_metric("E1", "broker_connected 1").await);
 
     let _first = site.start(FIRST);
     pair.stands_by(FIRST, true).await;
@@ -123,6 +132,24 @@ async fn a_leader_outlasts_a_failed_renewal_but_not_its_lease() {
     pair.relay.set(false);
     pair.stands_by(FIRST, false).await;
     pair.is_led_by(SECOND).await;
+}
+
+#[tokio::test]
+#[ignore = "needs etcd"]
+async fn a_broker_deposed_by_an_outage_keeps_no_gauge_of_its_term() {
+    let pair = Pair::start().await;
+    pair.relay.set(false);
+    until(async || pair.site.read("A.broker.log").contains("cannot write to the store")).await;
+    pair.is_led_by(SECOND).await;
+    pair.relay.set(true);
+    pair.stands_by(FIRST, true).await;
+    for line in ["store_failing 0", "leader 0", "ready 1"] {
+        assert!(pair.has_metric(FIRST, line).await, "{line}");
+    }
+    let metrics = pair.site.client(FIRST).metrics().await.unwrap();
+    for name in ["flowlane_peer_", "flowlane_link_", "flowlane_epoch", "flowlane_retired_edges"] {
+        assert!(!metrics.contains(name), "{name} in {metrics}");
+    }
 }
 
 #[tokio::test]

@@ -34,7 +34,11 @@ pub(crate) async fn run(
     shutdown: impl Future<Output = ()>,
 ) -> Result<(), DaemonError> {
     let mut shutdown = pin!(shutdown);
-    let stand_by = |leader| daemon.app.set_duty(Duty::Standby(leader));
+    let stand_by = |leader| {
+        // A standby has no store. If it cannot reach etcd, it is not ready.
+        daemon.app.metrics.store_failing.set(0);
+        daemon.app.set_duty(Duty::Standby(leader));
+    };
     loop {
         let term = tokio::select! {
             term = Term::win(config, stand_by) => term,
