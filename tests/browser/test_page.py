@@ -1,11 +1,14 @@
 """Drives the dashboard's page as a person would, and checks each effect with the command line."""
 
 import json
+import os
+import shutil
 import tempfile
 import unittest
 import urllib.error
 import urllib.request
 from pathlib import Path
+from unittest import mock
 
 from session import Session, session
 
@@ -92,6 +95,60 @@ class ThreeDomains(unittest.TestCase):
             self.assertEqual(status_of(f"{base}/api/state", headers), status)
         self.assertTrue(is_up(self.page, "C.broker"))
         self.assertEqual(status_of(f"{base}/api/state", {**own, "Origin": base}), 200)
+
+
+class Overbooking(unittest.TestCase):
+    def test_an_overbooked_link_has_a_banner_and_a_mark(self) -> None:
+        core = "<i id=planted>"
+        file = Path(self.enterContext(tempfile.TemporaryDirectory()), "star.toml")
+        spokes = (("E1", 200), ("E2", 200), ("E3", 100))
+        links = ", ".join(f"{{ ends = ['{core}', '{edge}'], capacity = '{mbps} Mbps' }}" for edge, mbps in spokes)
+        file.write_text(f"domain = [{{ name = 'D', edges = ['E1', 'E2', 'E3'], cores = ['{core}'] }}]\nlink = [{links}]")
+        self.enterContext(mock.patch.dict(os.environ, FLOWLANE_PLANTED_BUG="trust-any-store"))
+        with session(str(file), "--period", "1h", "--lifetime", "30s") as page:
+
+            def reserve(sender: str, rate: str) -> str:
+                return str(page.flowlane("reserve", "--from", sender, "--to", "E3", "--rate", rate)["id"])
+
+            def is_ready(name: str) -> bool:
+                nodes = page.flowlane("status")["nodes"]
+                return any(node["name"] == name and node["up"] and not node["not_ready"] for node in nodes)
+
+            # E1 goes back to a store from before it lent the link to E2.
+            store, copy = Path(page.folder, "lab/run/nodes/E1/store"), Path(page.folder, "copy")
+            page.flowlane("fault", "kill", "D.broker")
+            page.flowlane("release", reserve("E1", "100Mbps"))
+            page.wait("idle links", lambda: not page.flowlane("status", "--busy")["links"])
+            shutil.copytree(store, copy)
+            shed = reserve("E2", "70Mbps")
+            page.flowlane("fault", "kill", "E1")
+            shutil.rmtree(store)
+            copy.rename(store)
+            page.flowlane("fault", "start", "E1")
+            page.wait("E1", lambda: is_ready("E1"))
+            reserve("E1", "60Mbps")
+            page.find("#map .link")
+            self.assertFalse(page.find("#warnings").is_displayed() or page.all("#map .overbooked"))
+
+            page.flowlane("fault", "start", "D.broker")
+            page.see("#warnings", f"{core} → E3 was overbooked by")
+            self.assertEqual(len(page.all("#map .overbooked")), len(page.all("#warnings p")))
+            page.click("#warnings [data-key='2']")
+            page.find("#map .link.chosen .overbooked")
+            page.see("#details", "The excess was shed")
+            page.click(f"#held [data-key='{shed}']")
+            page.see("#details", "shed it to end an overbooking")
+            self.assertEqual(page.all("#planted"), [])
+
+            page.flowlane("fault", "kill", "E1")
+            shutil.copytree(store, copy)
+            shutil.rmtree(store)
+            copy.rename(store)
+            page.flowlane("fault", "kill", "E2")
+            page.flowlane("fault", "kill", "D.broker")
+            del os.environ["FLOWLANE_PLANTED_BUG"]
+            page.flowlane("fault", "start", "E1")
+            page.see("#warnings", "E1 holds back its shares")
 
 
 class OddNames(unittest.TestCase):

@@ -1,7 +1,7 @@
 // Describes what is selected, with the buttons that act on it.
 
 import { byId, html, update } from "./dom.js";
-import { duration, load, rate, reserved } from "./format.js";
+import { duration, load, overbooked, rate, reserved } from "./format.js";
 
 /** @typedef {(view: View) => (Element | false)[] | undefined} Describe Nothing, if it is gone. */
 
@@ -29,6 +29,7 @@ function shares(way) {
   return [
     html("h3", {}, `${way.from} → ${way.to}`),
     faint(`${rate(reserved(way))} of ${rate(way.reservable_bps)} reserved (${Math.round(100 * load(way))}%)`),
+    way.overbooking !== null && html("p", { class: "bad" }, `It ${overbooked(way.overbooking)}`),
     table(["Edge router", "Share", "In use", ""], rows),
   ];
 }

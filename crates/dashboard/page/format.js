@@ -25,5 +25,16 @@ export const reserved = (link) => Object.values(link.reserved_bps).reduce((a, b)
 /** @param {LinkStatus} link */
 export const load = (link) => reserved(link) / Math.max(1, link.reservable_bps);
 
+/**
+ * What is said of an overbooked link, after its name.
+ * @param {Overbooking} overbooking
+ */
+export function overbooked({ excess_bps, ongoing, ago_s }) {
+  if (ongoing) return `is overbooked by ${rate(excess_bps)}. The excess has yet to be shed.`;
+  // In whole minutes, or a screen reader would repeat the banner every second.
+  const ago = ago_s < 60 ? "less than a minute" : `${Math.floor(ago_s / 60)} min`;
+  return `was overbooked by ${rate(excess_bps)}. The excess was shed ${ago} ago.`;
+}
+
 /** @type {(source: string, group: string) => string} */
 export const groupKey = (source, group) => `(${source}, ${group})`;

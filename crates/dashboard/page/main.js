@@ -8,6 +8,7 @@ import { byId } from "./dom.js";
 import { groupKey } from "./format.js";
 import { drawHeld, drawSummary } from "./lists.js";
 import { drawMap } from "./map.js";
+import { drawWarnings } from "./warnings.js";
 
 const PERIOD_MS = 1000;
 const NOTHING = { kind: "", key: "" };
@@ -27,6 +28,7 @@ function draw() {
   if (!now) return;
   offerEndpoints(now.picture.network);
   drawSummary(now.picture);
+  drawWarnings(now.picture);
   drawMap(now);
   drawCharts(now.picture.history);
   drawDetails(now);

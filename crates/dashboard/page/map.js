@@ -83,7 +83,19 @@ function link({ picture, choice }, number, at, hops) {
   return svg("g", choosable(choice, "link", String(number), classes, hops.has(hop(...ends))),
     svg("title", {}, tip.join("\n")),
     line(a, b, "reach"),
-    ...ways.map((way) => line(at(way.from), middle, `load${LOAD_STEPS.filter((step) => load(way) >= step).length}`)));
+    ...ways.map((way) => line(at(way.from), middle, `load${LOAD_STEPS.filter((step) => load(way) >= step).length}`)),
+    ...ways.map(({ from, overbooking }) => overbooking && overbookingMark(at(from), middle, overbooking)));
+}
+
+/**
+ * An exclamation mark, halfway along one direction's half of a link.
+ * @type {(a: Point, b: Point, overbooking: Overbooking) => Element}
+ */
+function overbookingMark(a, b, { ongoing }) {
+  const [x, y] = [(a.x + b.x) / 2, (a.y + b.y) / 2];
+  return svg("g", { class: ongoing ? "overbooked ongoing" : "overbooked" },
+    svg("circle", { cx: x, cy: y, r: 9 }),
+    svg("text", { x, y: y + 4, "text-anchor": "middle" }, "!"));
 }
 
 /**

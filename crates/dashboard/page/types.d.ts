@@ -17,6 +17,8 @@ interface NodeStatus {
   up: boolean;
   paused: boolean;
   not_ready: string | null;
+  in_doubt: boolean;
+  rollbacks: number;
   leader?: boolean;
 }
 
@@ -27,6 +29,13 @@ interface LinkStatus {
   up: boolean;
   share_bps: Record<string, number>;
   reserved_bps: Record<string, number>;
+  overbooking: Overbooking | null;
+}
+
+interface Overbooking {
+  excess_bps: number;
+  ongoing: boolean;
+  ago_s: number;
 }
 
 interface Reservation {

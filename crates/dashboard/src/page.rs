@@ -21,7 +21,8 @@ pub(crate) fn router() -> Router {
         "layout.js",
         "lists.js",
         "main.js",
-        "map.js"
+        "map.js",
+        "warnings.js"
     ];
     let others = [
         ("/", include_str!("../page/index.html"), "text/html; charset=utf-8"),
