@@ -9,16 +9,16 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use flowlane_protocol::{Node, Provenance, Start, Stored};
+use flowlane_store::{Directory, Store};
 use tokio::net::TcpSocket;
 use tokio::sync::oneshot;
 use tokio::task::JoinSet;
 use tracing::{info, warn};
 
 use crate::config::Storage;
-use crate::driver::{Backend, Clock, Driver};
+use crate::driver::{BOOT_ID, Backend, Clock, Driver};
 use crate::forwarder::Forwarder;
 use crate::http::{self, App, Duty};
-use crate::store::Store;
 use crate::transport::Mesh;
 use crate::{Config, standby};
 
@@ -122,7 +122,11 @@ impl Daemon {
     }
 }
 
-fn restore(config: &Config, dir: &Path, clock: Clock) -> Result<(Node, Store), Box<dyn Error>> {
+fn restore(
+    config: &Config,
+    dir: &Path,
+    clock: Clock,
+) -> Result<(Node, Store<Directory>), Box<dyn Error>> {
     let start = |stored: Stored, provenance: Provenance| {
         if stored.may_be_stale {
             warn!("the store may lack some changes, so this node will resynchronise first");
@@ -130,7 +134,7 @@ fn restore(config: &Config, dir: &Path, clock: Clock) -> Result<(Node, Store), B
         let start = Start::new(clock.reading, provenance);
         Node::start(config.network.clone(), config.me, config.settings.clone(), stored, start)
     };
-    let (store, stored) = Store::open(dir)?;
+    let (store, stored) = Store::open(Directory::new(dir, &BOOT_ID))?;
     match start(stored, store.provenance()) {
         Err(error) if error.is_damage() => {
             let (store, empty) = store.discard(&error.to_string())?;

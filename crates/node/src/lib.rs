@@ -16,7 +16,6 @@ mod planted;
 pub mod probe;
 mod provision;
 mod standby;
-mod store;
 mod transport;
 
 pub use config::{Config, resolve_gather};

@@ -7,11 +7,13 @@ use std::time::{Duration, Instant};
 
 use flowlane_model::{NodeId, Time};
 use flowlane_protocol::{Message, Write};
+use flowlane_store::{Directory, Synced};
 use tokio::task::{JoinHandle, spawn_blocking};
 
 use crate::metrics::Metrics;
 use crate::standby::SharedStore;
-use crate::store::{Store, Synced};
+
+type Store = flowlane_store::Store<Directory>;
 
 const RETRY: Duration = Duration::from_millis(500);
 
@@ -111,6 +113,18 @@ impl Committer {
         if was_failing { Outcome::Unchanged } else { Outcome::Failed(problem) }
     }
 
+    /// Fails if the store has lost commits that it cannot write again, so that the node must stop.
+    pub(super) fn check(&self) -> Result<(), String> {
+        match &self.store {
+            Backend::Local(store) if self.backlog.is_some() && lock(store).has_lost_commits() => {
+                Err("the disk has lost some of the store's latest changes; check the disk, and \
+                     start the node again, which will then resynchronise with its peers"
+                    .into())
+            }
+            _ => Ok(()),
+        }
+    }
+
     /// Keeps messages until all that has been committed is synced.
     pub(super) fn hold(&mut self, messages: Outgoing) {
         if self.backlog.is_none() {
@@ -135,13 +149,13 @@ impl Committer {
         self.metrics.observe_commit(true, started.elapsed());
         let messages = std::mem::take(messages);
         self.syncing = None;
-        result.and_then(|synced| lock(store).finish_sync(synced)).map(|()| messages).map_err(
-            |error| {
-                self.metrics.store_failing.set(1);
-                self.backlog.get_or_insert_default().retry_at = now + RETRY;
-                error.to_string()
-            },
-        )
+        lock(store).finish_sync(result).map(|()| messages).map_err(|error| {
+            // Their writes may be among those that the kernel has dropped.
+            self.unsynced.clear();
+            self.metrics.store_failing.set(1);
+            self.backlog.get_or_insert_default().retry_at = now + RETRY;
+            error.to_string()
+        })
     }
 
     async fn write(&mut self, writes: Vec<Write>, sync: bool) -> Written {
@@ -160,7 +174,7 @@ impl Committer {
             self.write(backlog.take(), true).await.map_err(|(_, problem)| problem)?;
         }
         match self.store {
-            Backend::Local(store) => lock(&store).close(),
+            Backend::Local(store) => lock(&store).close().map_err(|error| error.to_string()),
             Backend::Shared(_) => Ok(()),
         }
     }
@@ -173,9 +187,8 @@ type Written = Result<(), (Vec<Write>, String)>;
 /// hop to another thread.
 async fn write_locally(store: Arc<Mutex<Store>>, writes: Vec<Write>, sync: bool) -> Written {
     let commit = move || {
-        let pairs = writes.iter().map(|write| (&*write.key, write.value.as_deref()));
-        let result = lock(&store).commit(pairs, sync);
-        result.map_err(|problem| (writes, problem))
+        let result = lock(&store).commit(&writes, sync);
+        result.map_err(|error| (writes, error.to_string()))
     };
     if sync { spawn_blocking(commit).await.expect("a commit does not panic") } else { commit() }
 }

@@ -98,6 +98,7 @@ impl Driver {
                 next_reading = now + CLOCK_INTERVAL;
             }
             let changed = self.turn(forwarder.as_ref()).await;
+            self.committer.check()?;
             if changed {
                 continue;
             }

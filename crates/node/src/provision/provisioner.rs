@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use flowlane_formats::{InputError, write_network};
 use flowlane_model::{DomainId, Network, NodeId};
 use flowlane_protocol::{Settings, peers};
+use flowlane_store::Directory;
 use rand::TryRngCore;
 
 use super::authority::Authority;
@@ -15,7 +16,6 @@ use super::{failed, keys, make_folder, write, write_identity};
 use crate::api::NodeRole;
 use crate::config::file::{self, ConfigFile, DataplaneTable, EtcdTable, HttpTable, PeerAddress};
 use crate::config::file::{QuicTable, SettingsTable, etcd_urls, without_span};
-use crate::store;
 
 pub(super) struct Provisioner<'a> {
     network: &'a Network,
@@ -69,7 +69,7 @@ impl<'a> Provisioner<'a> {
                 let folder = instance.folder.clone();
                 make_folder(&folder)?;
                 if instance.etcd.is_none() {
-                    store::make_folder(&folder.join(STORE)).map_err(failed(&folder))?;
+                    Directory::make(&folder.join(STORE)).map_err(failed(&folder))?;
                 }
                 write(&folder.join(CONFIG), &self.config(instance, &peers, &domains), PUBLIC)?;
                 write(&folder.join(NETWORK), view, PUBLIC)?;

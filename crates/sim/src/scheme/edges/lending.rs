@@ -21,7 +21,8 @@ pub(super) fn top_up(
     });
     for link in low {
         let slack = edges[borrower.index()].admission().slack(link);
-        let offer = |lender: &RouterId| (*lender, edges[lender.index()].admission().offer(link, slack));
+        let offer =
+            |lender: &RouterId| (*lender, edges[lender.index()].admission().offer(link, slack));
         if let Some((lender, amount)) = routers.iter().map(offer).max_by_key(|offer| offer.1) {
             let loan = edges[lender.index()].lend(link, amount, false);
             edges[borrower.index()].borrow(link, loan);

@@ -1,22 +1,38 @@
-use std::fs::File;
+//! The store in a real directory.
 
+use std::fs::{self, File};
+use std::path::Path;
+
+use flowlane_protocol::{Stored, Write};
 use tempfile::TempDir;
 
-use super::files::{DATABASE, JOURNALS};
-use super::*;
+use crate::directory::DATABASE;
+use crate::files::JOURNALS;
+use crate::store::VERSION;
+use crate::{Directory, Folder, StoreError};
+
+pub(super) type Store = crate::Store<Directory>;
+
+pub(super) fn open(dir: &Path, boot: &str) -> Result<(Store, Stored), StoreError> {
+    Store::open(Directory::new(dir, boot))
+}
+
+pub(super) fn write(key: &str, value: Option<&str>) -> Write {
+    Write { key: key.into(), value: value.map(Vec::from) }
+}
 
 /// The one that a new store writes to.
 const JOURNAL: &str = JOURNALS[0];
 
-fn new_store() -> (TempDir, Store) {
+pub(super) fn new_store() -> (TempDir, Store) {
     let dir = TempDir::new().unwrap();
-    let (store, stored) = Store::open_in_boot(dir.path(), "first").unwrap();
+    let (store, stored) = open(dir.path(), "first").unwrap();
     assert!(stored.pairs.is_empty() && !stored.may_be_stale);
     (dir, store)
 }
 
-fn put(store: &mut Store, key: &str, value: &str, sync: bool) {
-    store.commit([(key.as_bytes(), Some(value.as_bytes()))].into_iter(), sync).unwrap();
+pub(super) fn put(store: &mut Store, key: &str, value: &str, sync: bool) {
+    store.commit(&[write(key, Some(value))], sync).unwrap();
 }
 
 /// The files as `kill -9` would leave them, which dropping the store would tidy up.
@@ -28,15 +44,15 @@ fn as_if_killed(dir: &TempDir) -> TempDir {
     copy
 }
 
-fn reopen(dir: &TempDir, boot: &str) -> (String, bool) {
-    let (_, mut stored) = Store::open_in_boot(dir.path(), boot).unwrap();
+pub(super) fn reopen(dir: &TempDir, boot: &str) -> (String, bool) {
+    let (_, mut stored) = open(dir.path(), boot).unwrap();
     stored.pairs.sort();
     let text = |bytes| String::from_utf8(bytes).unwrap();
     let pairs = stored.pairs.into_iter().map(|(key, value)| text(key) + "=" + &text(value));
     (pairs.collect::<Vec<_>>().join(" "), stored.may_be_stale)
 }
 
-fn two_commits() -> (TempDir, Store) {
+pub(super) fn two_commits() -> (TempDir, Store) {
     let (dir, mut store) = new_store();
     put(&mut store, "a", "1", true);
     put(&mut store, "b", "2", false);
@@ -46,9 +62,8 @@ fn two_commits() -> (TempDir, Store) {
 #[test]
 fn writes_apply_in_order() {
     let (dir, mut store) = two_commits();
-    let writes: [(&[u8], Option<&[u8]>); 4] =
-        [(b"a", None), (b"c", Some(b"3")), (b"c", Some(b"")), (b"unknown", None)];
-    store.commit(writes.into_iter(), false).unwrap();
+    let writes = [("a", None), ("c", Some("3")), ("c", Some("")), ("unknown", None)];
+    store.commit(&writes.map(|(key, value)| write(key, value)), false).unwrap();
     assert_eq!(reopen(&as_if_killed(&dir), "first"), ("b=2 c=".into(), false));
 }
 
@@ -65,7 +80,7 @@ fn only_a_crash_of_the_machine_leaves_doubt() {
 #[test]
 fn without_a_boot_id_every_kill_leaves_doubt() {
     let dir = TempDir::new().unwrap();
-    let (mut store, _) = Store::open_in_boot(dir.path(), "").unwrap();
+    let (mut store, _) = open(dir.path(), "").unwrap();
     put(&mut store, "a", "1", false);
     assert_eq!(reopen(&as_if_killed(&dir), ""), ("a=1".into(), true));
 }
@@ -94,7 +109,7 @@ fn a_log_cut_short_is_noticed() {
     };
     assert_eq!(cut(length(&dir) - 1), ("a=1".into(), true));
     // Without a synced commit, what is left could hold shares that were since given up.
-    let synced = store.start_sync()().unwrap();
+    let synced = store.start_sync()();
     store.finish_sync(synced).unwrap();
     assert_eq!(cut(length(&dir) - 1), (String::new(), true));
     put(&mut store, "c", "3", true);
@@ -132,12 +147,12 @@ fn commits_come_back_whole_across_folds_and_restarts() {
     for step in 0..3_000_u32 {
         let (key, value) = ((step * 7 % 101).to_be_bytes().to_vec(), step.to_be_bytes().to_vec());
         let value = Some(value).filter(|_| step % 3 > 0);
-        store.commit([(&*key, value.as_deref())].into_iter(), false).unwrap();
+        store.commit(&[Write { key: key.clone(), value: value.clone() }], false).unwrap();
         expected.insert(key, value);
         if step % 293 == 0 {
             drop(store);
             let mut stored;
-            (store, stored) = Store::open_in_boot(dir.path(), "first").unwrap();
+            (store, stored) = open(dir.path(), "first").unwrap();
             stored.pairs.sort();
             let left =
                 expected.iter().filter_map(|(key, value)| Some((key.clone(), value.clone()?)));
@@ -145,7 +160,7 @@ fn commits_come_back_whole_across_folds_and_restarts() {
         }
     }
     drop(store);
-    assert!(database::Database::open(&dir.path().join(DATABASE)).unwrap().1.commits > 2_000);
+    assert!(Directory::new(dir.path(), "").open_database().unwrap().1.head.number > 2_000);
 }
 
 #[test]
@@ -157,7 +172,7 @@ fn commits_beyond_a_damaged_one_never_come_back() {
     let mut bytes = fs::read(dir.path().join(JOURNAL)).unwrap();
     bytes[damage] ^= 1;
     fs::write(dir.path().join(JOURNAL), bytes).unwrap();
-    let (mut store, stored) = Store::open_in_boot(dir.path(), "first").unwrap();
+    let (mut store, stored) = open(dir.path(), "first").unwrap();
     assert!(stored.may_be_stale);
     put(&mut store, "d", "4", false);
     assert_eq!(reopen(&as_if_killed(&dir), "first"), ("a=1 d=4".into(), false));
@@ -168,16 +183,16 @@ fn a_newer_format_is_left_alone() {
     let (dir, store) = two_commits();
     drop(store);
     let sqlite = rusqlite::Connection::open(dir.path().join(DATABASE)).unwrap();
-    sqlite.pragma_update(None, "user_version", database::VERSION + 1).unwrap();
+    sqlite.pragma_update(None, "user_version", VERSION + 1).unwrap();
     drop(sqlite);
-    assert!(matches!(Store::open(dir.path()), Err(StoreError::Newer(2))));
+    assert!(matches!(open(dir.path(), "first"), Err(StoreError::Newer(2))));
     assert!(!dir.path().join("damaged-1").exists());
 }
 
 #[test]
 fn a_second_daemon_is_kept_out() {
     let (dir, store) = two_commits();
-    assert!(matches!(Store::open(dir.path()), Err(StoreError::InUse)));
+    assert!(matches!(open(dir.path(), "first"), Err(StoreError::InUse)));
     drop(store);
-    assert!(Store::open(dir.path()).is_ok());
+    assert!(open(dir.path(), "first").is_ok());
 }
