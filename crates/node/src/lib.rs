@@ -3,6 +3,7 @@
 //! [`provision`] writes a folder for each node, [`Config::load`] reads one, and [`run`] drives that
 //! node's [state machine](flowlane_protocol::Node) with QUIC, a store and a clock.
 
+mod backup;
 mod config;
 mod daemon;
 mod driver;
@@ -18,6 +19,7 @@ mod provision;
 mod standby;
 mod transport;
 
+pub use backup::{BackupError, BackupSummary, backup, restore};
 pub use config::{Config, resolve_gather};
 pub use daemon::{DaemonError, run};
 pub use flowlane_client::{Client, ClientError, api};

@@ -28,6 +28,7 @@ pub(crate) fn with_bug(mut config: Config) -> Result<Config, String> {
         Ok("accept-stale-epoch") => Some(PlantedBug::AcceptStaleEpoch),
         Ok("forget-on-restart") => Some(PlantedBug::ForgetOnRestart),
         Ok("lend-before-store") => Some(PlantedBug::LendBeforeStore),
+        Ok("confirm-without-store") => Some(PlantedBug::ConfirmWithoutStore),
         Ok(other) => return Err(format!("there is no planted bug `{other}`")),
     };
     Ok(config)

@@ -1,6 +1,7 @@
 //! The list of commands. Each has a file with its arguments and a `run`.
 
 mod available;
+mod backup;
 mod capture;
 mod chaos;
 mod completions;
@@ -107,6 +108,10 @@ pub(crate) enum Command {
     Core(daemon::Args),
     /// Run a domain's broker in the foreground
     Broker(daemon::Args),
+    /// Copy a node's state to a file
+    Backup(backup::Args),
+    /// Put a stopped node's state back from such a file
+    Restore(backup::RestoreArgs),
     /// Print a completion script for a shell
     Completions(completions::Args),
 }
@@ -147,6 +152,8 @@ impl Command {
             Self::Unplan(args) => plan::unplan(&args, out),
             Self::Traffic(args) => traffic::run(&args, out),
             Self::Init(args) => init::run(&args, out),
+            Self::Backup(args) => backup::run(&args, out),
+            Self::Restore(args) => backup::restore(&args, out),
             Self::Edge(args) => daemon::run(NodeRole::Edge, &args, out),
             Self::Core(args) => daemon::run(NodeRole::Core, &args, out),
             Self::Broker(args) => daemon::run(NodeRole::Broker, &args, out),

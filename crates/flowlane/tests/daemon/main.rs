@@ -1,5 +1,7 @@
 //! `init`, and daemons as real processes: signals, logs and a disk that fills.
 
+mod backups;
+mod disks;
 mod site;
 
 use std::io;

@@ -85,10 +85,16 @@ impl Site {
     }
 
     pub(crate) fn start(&self, name: &str) -> Daemon {
+        self.start_with(name, &[])
+    }
+
+    /// With more variables in its environment.
+    pub(crate) fn start_with(&self, name: &str, env: &[(&str, &str)]) -> Daemon {
         let (role, config) = (self.field(name, "role"), self.field(name, "config"));
         let line = format!("{role} --config {config} --log-format json --log-level debug");
         let log = fs::File::create(self.dir.path().join(format!("{name}.log"))).unwrap();
-        Daemon(self.command(&line).stdout(Stdio::null()).stderr(log).spawn().unwrap())
+        let mut command = self.command(&line);
+        Daemon(command.envs(env.iter().copied()).stdout(Stdio::null()).stderr(log).spawn().unwrap())
     }
 
     pub(crate) async fn start_all(&self) -> [Daemon; 3] {

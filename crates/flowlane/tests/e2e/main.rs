@@ -5,6 +5,7 @@ mod common;
 #[path = "../common/guide.rs"]
 mod guide;
 
+mod backups;
 mod bad_input;
 mod chaos;
 mod classes;

@@ -1,9 +1,11 @@
 //! Two brokers that take turns through a real etcd, which must be on the PATH.
 
+mod backups;
 #[path = "../common/mod.rs"]
 mod common;
 #[path = "../released/frozen.rs"]
 mod frozen;
+mod gateway;
 mod lab;
 mod relay;
 mod released;

@@ -51,7 +51,7 @@ impl Term {
     }
 
     /// The new term, or else the name of the broker that leads.
-    async fn campaign(etcd: &Etcd, config: &EtcdConfig) -> Result<Result<Self>> {
+    pub(super) async fn campaign(etcd: &Etcd, config: &EtcdConfig) -> Result<Result<Self>> {
         let key = leader_key(&config.prefix);
         loop {
             if let Some((_, name)) = etcd.get(etcd::key(&key)).await?.pop() {

@@ -90,11 +90,26 @@ impl Etcd {
                 return Ok(answer);
             }
             Ok(answer) => quoted(&answer.get("message").unwrap_or(&answer).to_string()),
-            Err(error) if error.is_decode() => "this is not etcd 3.4 or later".into(),
+            Err(error) if error.is_decode() => self.why_no_json(endpoint).await.into(),
             Err(error) => root_cause(&error),
         };
         self.preferred.store(turn + 1, Ordering::Relaxed);
         Err(format!("etcd at {endpoint} does not work: {problem}"))
+    }
+
+    /// etcd tells its version even while its gateway is off.
+    async fn why_no_json(&self, endpoint: &str) -> &'static str {
+        let request = self.http.get(format!("{endpoint}/version")).timeout(LEASE_TIMEOUT);
+        let answer =
+            async { request.send().await?.json::<Value>().await }.await.unwrap_or_default();
+        let version = answer["etcdserver"].as_str().unwrap_or_default();
+        let mut numbers = version.split('.').map(|number| number.parse::<u32>().ok());
+        if (numbers.next().flatten(), numbers.next().flatten()) >= (Some(3), Some(4)) {
+            "its JSON gateway is off, as it is by default when etcd starts with --config-file; \
+             set `enable-grpc-gateway: true` in that file, and restart etcd"
+        } else {
+            "this is not etcd 3.4 or later"
+        }
     }
 }
 

@@ -3,6 +3,7 @@
 //! A leader that has been replaced without knowing it can do no harm. It sends nothing that etcd
 //! has not taken, etcd takes nothing from an ended term, and edge routers refuse an old epoch.
 
+mod copy;
 mod election;
 mod etcd;
 mod store;
@@ -15,6 +16,7 @@ use std::time::Duration;
 use flowlane_protocol::{Node, Provenance, RestoreError, Start, Stored};
 use tracing::{info, warn};
 
+pub(crate) use self::copy::{read_ledger, replace_ledger};
 use self::election::Term;
 use self::store::OpenError;
 pub(crate) use self::store::SharedStore;
@@ -69,7 +71,7 @@ async fn lead(daemon: &Daemon, term: &Term) -> Result<String, DaemonError> {
     let (mut store, stored) = match SharedStore::open(term.clone()).await {
         Ok(opened) => opened,
         Err(OpenError::Failed(problem)) => return Ok(problem),
-        Err(OpenError::Newer) => return Err(fatal(&"it has a newer format; upgrade Flowlane")),
+        Err(newer @ OpenError::Newer) => return Err(fatal(&newer)),
     };
     let mut node = restore(daemon, stored).await;
     if let Some(damage) = node.as_ref().err().filter(|error| error.is_damage()) {

@@ -8,7 +8,7 @@ use serde_json::Value;
 use tracing::warn;
 
 use super::election::Term;
-use super::etcd::{self, Result};
+use super::etcd::{self, Etcd, Result};
 
 const FORMAT: &str = "1";
 /// Within etcd's default limits on one transaction: 128 changes and 1.5 MiB.
@@ -25,10 +25,12 @@ pub(crate) struct SharedStore {
 }
 
 /// Why a term's store cannot be opened.
-#[derive(Debug)]
+#[derive(Debug, thiserror::Error)]
 pub(super) enum OpenError {
     /// Another term may do better.
+    #[error("{0}")]
     Failed(String),
+    #[error("it has a newer format; upgrade Flowlane")]
     Newer,
 }
 
@@ -38,37 +40,54 @@ impl From<String> for OpenError {
     }
 }
 
-impl SharedStore {
-    pub(super) async fn open(term: Term) -> std::result::Result<(Self, Stored), OpenError> {
-        let store = Self { term, transactions: 0 };
-        let (head_key, records) = (store.head_key(), store.records());
-        let all = store.term.etcd.get(etcd::prefix(&format!("{}/", store.term.prefix))).await?;
+/// What etcd holds under a domain's prefix.
+#[derive(Debug)]
+pub(super) enum Ledger {
+    Whole(Vec<etcd::Pair>),
+    Partial,
+    Missing,
+}
+
+impl Ledger {
+    /// As it is at one instant.
+    pub(super) async fn read(etcd: &Etcd, prefix: &str) -> std::result::Result<Self, OpenError> {
+        let (head_key, records) = (head_key(prefix), records(prefix));
+        let all = etcd.get(etcd::prefix(&format!("{prefix}/"))).await?;
         let head = all.iter().find(|(key, _)| *key == head_key).map(|(_, head)| head.clone());
         let head = String::from_utf8_lossy(&head.unwrap_or_default()).into_owned();
-        let words: Vec<&str> = head.split(' ').collect();
-        match words[..] {
-            [FORMAT, _, _, WHOLE] => {}
-            [format, ..] if format != FORMAT && format.parse::<u32>().is_ok() => {
-                return Err(OpenError::Newer);
-            }
-            _ => {
-                if !head.is_empty() {
-                    warn!("the last leader left its ledger half written; asking the edge routers");
-                }
-                return Ok(store.cleared().await?);
-            }
-        }
-        store.begin(None).await?;
         let record = |(key, value): etcd::Pair| {
             Some((key.strip_prefix(records.as_bytes())?.to_vec(), value))
         };
-        let pairs = all.into_iter().filter_map(record).collect();
-        Ok((store, Stored { pairs, may_be_stale: false }))
+        match head.split(' ').collect::<Vec<_>>()[..] {
+            [FORMAT, _, _, WHOLE] => Ok(Self::Whole(all.into_iter().filter_map(record).collect())),
+            [format, ..] if format != FORMAT && format.parse::<u32>().is_ok() => {
+                Err(OpenError::Newer)
+            }
+            [""] => Ok(Self::Missing),
+            _ => Ok(Self::Partial),
+        }
+    }
+}
+
+impl SharedStore {
+    pub(super) async fn open(term: Term) -> std::result::Result<(Self, Stored), OpenError> {
+        let store = Self { term, transactions: 0 };
+        match Ledger::read(&store.term.etcd, &store.term.prefix).await? {
+            Ledger::Whole(pairs) => {
+                store.begin(None).await?;
+                return Ok((store, Stored { pairs, may_be_stale: false }));
+            }
+            Ledger::Partial => {
+                warn!("the last leader left its ledger half written; asking the edge routers");
+            }
+            Ledger::Missing => {}
+        }
+        Ok(store.cleared().await?)
     }
 
     /// Deletes every record. The broker then learns the shares from the edge routers.
     pub(super) async fn cleared(self) -> Result<(Self, Stored)> {
-        self.begin(Some(etcd::delete(etcd::prefix(&self.records())))).await?;
+        self.begin(Some(etcd::delete(etcd::prefix(&records(&self.term.prefix))))).await?;
         Ok((self, Stored::default()))
     }
 
@@ -76,7 +95,7 @@ impl SharedStore {
     async fn begin(&self, change: Option<Value>) -> Result<()> {
         let head = self.head(WHOLE);
         let changes: Vec<_> =
-            change.into_iter().chain([etcd::put(&self.head_key(), &head, 0)]).collect();
+            change.into_iter().chain([etcd::put(&head_key(&self.term.prefix), &head, 0)]).collect();
         self.transact(&[self.term.fence()], &changes).await
     }
 
@@ -89,8 +108,10 @@ impl SharedStore {
         loop {
             let part = rest.split_off(..fitting(rest)).unwrap_or_default();
             self.transactions += 1;
-            let (key, head) =
-                (self.head_key(), self.head(if rest.is_empty() { WHOLE } else { PARTIAL }));
+            let (key, head) = (
+                head_key(&self.term.prefix),
+                self.head(if rest.is_empty() { WHOLE } else { PARTIAL }),
+            );
             let changes = part.iter().map(|write| self.change(write));
             let changes: Vec<_> = changes.chain([etcd::put(&key, &head, 0)]).collect();
             self.transact(&[self.term.fence(), etcd::is_less(&key, &head)], &changes).await?;
@@ -106,7 +127,7 @@ impl SharedStore {
     }
 
     fn change(&self, write: &Write) -> Value {
-        let key = [self.records().as_bytes(), &write.key].concat();
+        let key = [records(&self.term.prefix).as_bytes(), &write.key].concat();
         match &write.value {
             Some(value) => etcd::put(&key, value, 0),
             None => etcd::delete(etcd::key(&key)),
@@ -116,14 +137,14 @@ impl SharedStore {
     fn head(&self, state: &str) -> Vec<u8> {
         format!("{FORMAT} {:020} {:020} {state}", self.term.number, self.transactions).into_bytes()
     }
+}
 
-    fn head_key(&self) -> Vec<u8> {
-        format!("{}/head", self.term.prefix).into_bytes()
-    }
+fn head_key(prefix: &str) -> Vec<u8> {
+    format!("{prefix}/head").into_bytes()
+}
 
-    fn records(&self) -> String {
-        format!("{}/records/", self.term.prefix)
-    }
+fn records(prefix: &str) -> String {
+    format!("{prefix}/records/")
 }
 
 /// How many of `writes` go into the next transaction: at least one, if there is one.

@@ -1,6 +1,6 @@
 //! A store's folder on a real disk.
 
-mod copy;
+pub(crate) mod copy;
 mod sqlite;
 
 use std::fmt::Debug;

@@ -1,4 +1,6 @@
 #[cfg(feature = "sqlite")]
+mod copies;
+#[cfg(feature = "sqlite")]
 mod files;
 mod seeded;
 
