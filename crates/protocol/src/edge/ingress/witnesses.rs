@@ -73,6 +73,10 @@ impl Witnesses {
         !self.is_verified && self.provenance != Provenance::Untouched
     }
 
+    pub(super) fn is_replaced(&self) -> bool {
+        self.provenance == Provenance::Replaced
+    }
+
     pub(super) fn revision(&self) -> u64 {
         self.revision
     }
