@@ -29,6 +29,8 @@ pub(crate) fn with_bug(mut config: Config) -> Result<Config, String> {
         Ok("forget-on-restart") => Some(PlantedBug::ForgetOnRestart),
         Ok("trust-any-store") => Some(PlantedBug::TrustAnyStore),
         Ok("lend-before-store") => Some(PlantedBug::LendBeforeStore),
+        Ok("trust-any-store") => Some(PlantedBug::TrustAnyStore),
+        Ok("confirm-without-store") => Some(PlantedBug::ConfirmWithoutStore),
         Ok(other) => return Err(format!("there is no planted bug `{other}`")),
     };
     Ok(config)

@@ -68,7 +68,8 @@ pub struct EdgeStatus {
     pub epoch: u64,
     /// Whether it holds back its stored shares, until it knows that they are not out of date.
     pub is_in_doubt: bool,
-    /// Its share in force of each link, by link id. While it is in doubt, only what it has reserved.
+    /// Its share in force of each link, by link id. While it doubts a store that was replaced,
+    /// only what it has reserved.
     pub shares: Vec<Bandwidth>,
     /// What it has reserved on each link, tentative holds included, by link id.
     pub reserved: Vec<Bandwidth>,

@@ -9,6 +9,7 @@ mod rivals;
 #[path = "../common/uneven.rs"]
 mod uneven;
 
+mod backups;
 mod bad_input;
 mod chaos;
 mod classes;
@@ -23,8 +24,10 @@ mod links;
 mod load;
 mod manual_links;
 mod multicast;
+mod overbooking;
 mod planning;
 mod resize;
+mod restart_grace;
 mod restarts;
 mod restores;
 mod simulator;

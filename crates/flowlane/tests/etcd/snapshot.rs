@@ -3,7 +3,7 @@
 use std::fs;
 use std::process::Command;
 
-use crate::common::{Ran, TestLab, eventually, text};
+use crate::common::{Ran, TestLab, eventually, items, text};
 use crate::frozen::read_json;
 use crate::rivals::{self, deafen_e2, e1_gets_nothing, move_share_after, recovers};
 
@@ -32,6 +32,9 @@ fn brokers_on_a_restored_snapshot_grant_nothing_twice() {
     etcdctl(&lab, &format!("snapshot restore copy.db --data-dir {data} {member}"));
     let terms = || lab.text("logs D.broker D.broker2").matches("now leads").count();
     let before = terms();
+    // A leader whose lease outlasts the outage would go on with the ledger in its memory.
+    let leads = || items(&lab.json("status")["nodes"]).iter().any(|node| node["leader"] == true);
+    eventually("no leader", leads, |&leads| !leads);
     lab.json("fault start etcd");
     eventually("a new term", terms, |&now| now > before);
     e1_gets_nothing(&lab);

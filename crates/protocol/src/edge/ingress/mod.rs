@@ -380,11 +380,14 @@ impl Ingress {
         let mut reserved = admission.reserved().to_vec();
         set_aside.iter().for_each(|&(link, held, _)| reserved[link.index()] -= held);
         let is_in_doubt = self.handover.witnesses.has_doubt() || self.handover.is_forgetting();
+        // Shares from files that have been put back are likely to be void.
+        let is_void =
+            is_in_doubt && self.handover.witnesses.is_replaced() || self.handover.is_forgetting();
         EdgeStatus {
             is_in_doubt,
             epoch: self.handover.epoch(),
             broker_heard: self.handover.broker_heard,
-            shares: if is_in_doubt { admission.floors() } else { admission.shares().to_vec() },
+            shares: if is_void { admission.floors() } else { admission.shares().to_vec() },
             reserved,
             set_aside,
             floors: admission.floors(),
