@@ -27,7 +27,6 @@ pub(crate) fn with_bug(mut config: Config) -> Result<Config, String> {
         Ok("grant-before-shrink") => Some(PlantedBug::GrantBeforeShrink),
         Ok("accept-stale-epoch") => Some(PlantedBug::AcceptStaleEpoch),
         Ok("forget-on-restart") => Some(PlantedBug::ForgetOnRestart),
-        Ok("trust-any-store") => Some(PlantedBug::TrustAnyStore),
         Ok("lend-before-store") => Some(PlantedBug::LendBeforeStore),
         Ok("trust-any-store") => Some(PlantedBug::TrustAnyStore),
         Ok("confirm-without-store") => Some(PlantedBug::ConfirmWithoutStore),
