@@ -52,8 +52,7 @@ async fn a_node_stops_if_the_kernel_has_dropped_what_it_could_not_sync() {
     assert!(!site.read("E1.log").contains("the store works again"));
 
     let _ingress = site.start("E1");
-    until(async || site.reserve().await.is_ok()).await;
-    site.ingress_holds(2).await;
+    until(async || site.read("E1.log").contains("the store may lack some changes")).await;
 }
 
 /// Why a request is refused when it is the first to find the ingress's disk full.

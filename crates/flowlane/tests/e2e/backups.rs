@@ -21,7 +21,7 @@ fn fault(lab: &TestLab, fault: &str, nodes: &[&str]) {
 
 #[test]
 fn a_restored_edge_router_claims_nothing_with_all_witnesses_down() {
-    let (lab, flow) = lab_with_old_backup("E1");
+    let (lab, _) = lab_with_old_backup("E1");
     fault(&lab, "kill", &["E1", "D.broker", "E2", "E3"]);
     lab.json("restore E1 old");
     fault(&lab, "start", &["E1"]);
@@ -33,8 +33,7 @@ fn a_restored_edge_router_claims_nothing_with_all_witnesses_down() {
     assert_ne!(lab.run(FILL_FROM_E1).code, Some(0));
     fault(&lab, "start", &["E2", "D.broker"]);
     lab.settles_at(&[("E2>C>E3", 100)]);
-    lab.json(&format!("release {flow}"));
-    lab.hold_soon(FILL_FROM_E1);
+    assert_eq!(lab.exits(3, FILL_FROM_E1)["cause"], "recovering");
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! Who leads: the broker whose lease holds the key `leader`. etcd does the consensus.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use tokio::time::{Instant, sleep, sleep_until, timeout};
@@ -30,21 +31,21 @@ pub(super) struct Term {
 impl Term {
     /// Waits until this broker leads. Meanwhile `report` hears who does, or why that is not known.
     pub(super) async fn win(config: &EtcdConfig, report: impl Fn(Result<String>)) -> Self {
-        let (etcd, mut last) = (Etcd::new(&config.endpoints), None);
+        let (etcd, mut logged) = (Etcd::new(&config.endpoints), BTreeSet::new());
         loop {
             let leader = match Self::campaign(&etcd, config).await {
                 Ok(Ok(term)) => return term,
                 Ok(Err(leader)) => Ok(leader),
                 Err(problem) => Err(problem),
             };
-            let summary = Some(leader.clone().ok());
-            if last != summary {
+            // Each problem of an outage is logged once, since the first may not be the one that lasts.
+            logged.retain(|old: &Result<_>| *old == leader || (old.is_err() && leader.is_err()));
+            if logged.insert(leader.clone()) {
                 match &leader {
                     Ok(leader) => info!("standing by; {leader} leads"),
                     Err(problem) => warn!("standing by; {problem}"),
                 }
             }
-            last = summary;
             report(leader);
             sleep(POLL).await;
         }
