@@ -65,7 +65,7 @@ fn the_same_files_are_untouched_until_a_reboot() {
 #[test]
 fn a_snapshot_of_a_busy_store_is_of_one_commit_and_up_to_date() {
     let (dir, mut store) = new_store();
-    let (committed, snapshots) = (AtomicU32::new(0), AtomicU32::new(0));
+    let committed = AtomicU32::new(0);
     let mut commit = |number: u32| {
         let value = number.to_string();
         let own = format!("slot{}", number % 50);
@@ -81,17 +81,14 @@ fn a_snapshot_of_a_busy_store_is_of_one_commit_and_up_to_date() {
         numbers.sort_unstable();
         let last = numbers.pop().unwrap();
         assert!(last >= at_least && numbers.into_iter().eq(last - 49..=last));
-        snapshots.fetch_add(1, Ordering::SeqCst);
     };
-    std::thread::scope(|scope| {
-        let reader = scope.spawn(|| {
-            while snapshots.load(Ordering::SeqCst) < 30 || committed.load(Ordering::SeqCst) < 3_000
-            {
-                take_snapshot();
-            }
+    // Each snapshot meets a burst of commits that is long enough for a checkpoint or two.
+    for first in (50..3_050).step_by(100) {
+        std::thread::scope(|scope| {
+            scope.spawn(take_snapshot);
+            (first..first + 100).for_each(&mut commit);
         });
-        (50..).take_while(|_| !reader.is_finished()).for_each(commit);
-    });
+    }
 }
 
 #[test]
