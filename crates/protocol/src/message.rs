@@ -60,7 +60,7 @@ impl Message {
             Body::Loan(_, LoanMessage::Lend { .. }) => "LEND",
             Body::Loan(_, LoanMessage::Taken(_)) => "TAKEN",
             Body::Reply(RouterReply::Outdated) => "OUTDATED",
-            Body::Witness(WitnessMessage::Recall(_)) => "RECALL",
+            Body::Witness(WitnessMessage::Recall { .. }) => "RECALL",
             Body::Witness(WitnessMessage::Recalled { .. }) => "RECALLED",
             Body::Restart(RestartMessage::Restarting { .. }) => "RESTARTING",
             Body::Restart(RestartMessage::Noted) => "NOTED",
@@ -87,8 +87,8 @@ pub(crate) enum Body {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) enum WitnessMessage {
     /// Asks the broker or another edge router for the latest revision that it has seen of the
-    /// sender's store.
-    Recall(u64),
+    /// sender's store. That store had `stored` at the start, and this run's revisions are above `id`.
+    Recall { id: u64, stored: u64 },
     /// The answer to the RECALL with this id. A broker that has lost its ledger has no `revision`.
     /// Only a broker names the `retired` edge routers.
     Recalled { id: u64, revision: Option<u64>, retired: Vec<u8> },

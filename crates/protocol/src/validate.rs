@@ -134,7 +134,7 @@ pub(crate) fn check(
                 |node| matches!(node, NodeId::Router(router) if validator.is_edge(router));
             let is_witness = |node| is_edge(node) || matches!(node, NodeId::Broker(_));
             let is_sound = match message {
-                WitnessMessage::Recall(_) => is_edge(from) && is_witness(me),
+                WitnessMessage::Recall { .. } => is_edge(from) && is_witness(me),
                 WitnessMessage::Recalled { revision, retired, .. } => {
                     is_witness(from)
                         && is_edge(me)

@@ -104,6 +104,31 @@ fn a_router_in_doubt_waits_for_a_silent_witness_through_a_second_restart() {
 }
 
 #[test]
+fn share_that_was_on_its_way_during_the_restore_is_not_used_twice() {
+    for is_cut_from_broker in [false, true] {
+        let mut bench = Bench::with(STAR, |settings| settings.gather = false);
+        refusal(bench.ask(bench.request("A.E2", "A.E3", 90)));
+        bench.0.back_up(bench.at("A.E1"));
+        // With no KEPT from E3, the broker waits a second before it grants what E1 gave up.
+        bench.0.filter =
+            Some(Box::new(|from, _, message| from == "A.E3" && message.kind() == "KEPT"));
+        let shares = |bench: &Bench| bench.status("A.E1").edge.unwrap().shares;
+        let (before, link) = (shares(&bench), bench.link("A.C1", "A.E3").index());
+        while shares(&bench) == before {
+            bench.wait(0.01);
+        }
+        assert!(shares(&bench)[link] < before[link]);
+        bench.wait(0.05);
+        if is_cut_from_broker {
+            bench.0.block(bench.at("A.broker"), bench.at("A.E1"));
+        }
+        bench.restore("A.E1", Restore::Copy);
+        bench.wait(5.0);
+        assert_eq!(bench.status("A.E1").counters.rollbacks, u64::from(is_cut_from_broker));
+    }
+}
+
+#[test]
 fn a_marked_backup_is_safe_with_every_witness_gone() {
     let mut bench = Bench::after_backup_of("A.E1", None, false);
     bench.cut("A.E2", "A.E1");

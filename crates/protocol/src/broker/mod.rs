@@ -72,7 +72,8 @@ impl Broker {
         let (NodeId::Router(router), true) = (peer, connected) else { return };
         self.links.peer_up(cx, peer);
         self.paths.survey_afresh(cx, router);
-        if cx.network[router].edge_index.is_some() {
+        if let Some(edge) = cx.network[router].edge_index {
+            self.leave_out_of_round(edge);
             self.next_round = cx.now;
         }
     }
@@ -95,7 +96,7 @@ impl Broker {
                     self.next_round = cx.now;
                 }
             }
-            (Body::Witness(WitnessMessage::Recall(id)), Some(edge)) => {
+            (Body::Witness(WitnessMessage::Recall { id, .. }), Some(edge)) => {
                 let (revision, retired) = (self.ledger.revision_of(edge), self.ledger.retired());
                 cx.send(router, Body::Witness(WitnessMessage::Recalled { id, revision, retired }));
             }

@@ -71,6 +71,15 @@ impl Broker {
         self.next_round = self.next_round.min(cx.now + STEP_DEADLINE);
     }
 
+    /// A router on a new connection may have been restored since it shrank, and is about to be told
+    /// that the ledger has no later revision. So what it gave up must not be granted.
+    pub(super) fn leave_out_of_round(&mut self, edge: u8) {
+        if let Step::Shrinking { awaited, kept, .. } = &mut self.step {
+            awaited.edges.remove(&edge);
+            kept.remove(&edge);
+        }
+    }
+
     pub(super) fn replied(&mut self, cx: &mut Context, edge: u8, reply: RouterReply) {
         let current = self.ledger.epoch();
         if let (Step::Polling { nonce, .. }, RouterReply::Report(report)) = (&self.step, &reply)

@@ -56,8 +56,8 @@ impl Ingress {
             BrokerCommand::Grant { round, shares, plan, revisions }
                 if self.handover.may_raise(cx, round) =>
             {
-                for (edge, revision) in (0..=u8::MAX).zip(revisions) {
-                    self.handover.witnesses.note(edge, revision);
+                if !self.handover.note_revisions(cx, &revisions) {
+                    return;
                 }
                 self.handover.raise(cx, &mut self.engine, round, (&shares, plan));
                 self.repair.retry();

@@ -76,7 +76,9 @@ impl Ingress {
                 cx.send(from, self.handover.loan_message(LoanMessage::Offer { id, offer: None }))
             }
             LoanMessage::Lend { totals, revision, answer } if is_current => {
-                self.handover.witnesses.note(cx.number(from), revision);
+                if !self.handover.witnesses.note(cx, cx.number(from), revision) {
+                    return;
+                }
                 let (borrower, mut bx) = self.borrow_context(cx);
                 if borrower.lent(&mut bx, from, totals, answer) {
                     self.repair.retry();

@@ -250,6 +250,17 @@ impl Handover {
         }
     }
 
+    /// Notes the revisions in a GRANT. Returns false if it has share that a restored router, which
+    /// is not retired, may be using again.
+    pub(super) fn note_revisions(&mut self, cx: &mut Context, revisions: &[u64]) -> bool {
+        let retired = self.epoch_start.as_ref().map_or(&[][..], |start| &start.retired);
+        let mut is_usable = true;
+        for (edge, &revision) in (0..=u8::MAX).zip(revisions) {
+            is_usable &= self.witnesses.note(cx, edge, revision) || retired.contains(&edge);
+        }
+        is_usable
+    }
+
     pub(super) fn may_shrink(&self, round: Round) -> bool {
         round.incarnation == self.incarnation
             && round.epoch >= self.epoch()

@@ -22,6 +22,8 @@ pub(super) struct Witnesses {
     revision: u64,
     /// The latest revision that it has seen of each other edge router, by number in flow labels.
     seen: BTreeMap<u8, u64>,
+    /// The `gap` of each edge router that this one has answered.
+    vouched: BTreeMap<u8, (u64, u64)>,
     is_dirty: bool,
     /// The stored revision at the start, and a number below all that this run makes. Only a run
     /// that the store has forgotten can have made one between them.
@@ -52,6 +54,7 @@ impl Witnesses {
         Ok(Self {
             revision,
             seen,
+            vouched: BTreeMap::new(),
             is_dirty: false,
             gap: (if is_blank { first } else { revision }, first),
             provenance,
@@ -87,11 +90,20 @@ impl Witnesses {
         self.revision
     }
 
-    /// Notes another edge router's revision, which came with share that it gave up.
-    pub(super) fn note(&mut self, edge: u8, revision: u64) {
+    /// Notes another edge router's revision, which comes with share that it gave up. Returns whether
+    /// that share may be used.
+    ///
+    /// It may not if the router has since started from an earlier store. The share was then still
+    /// on its way when this router answered the RECALL, so it answers again.
+    pub(super) fn note(&mut self, cx: &mut Context, edge: u8, revision: u64) -> bool {
         let seen = self.seen.entry(edge).or_default();
         self.is_dirty |= revision > *seen;
         *seen = revision.max(*seen);
+        let is_forgotten = |&&(stored, id): &&(u64, u64)| stored < revision && revision < id;
+        let Some(&(_, id)) = self.vouched.get(&edge).filter(is_forgotten) else { return true };
+        let answer = WitnessMessage::Recalled { id, revision: Some(revision), retired: Vec::new() };
+        cx.send(cx.edge(edge), Body::Witness(answer));
+        cx.settings.has_bug(PlantedBug::TrustAnyStore)
     }
 
     pub(super) fn save(&mut self, cx: &mut Context) {
@@ -110,7 +122,7 @@ impl Witnesses {
     }
 
     fn recall(&self, cx: &mut Context, peer: NodeId) {
-        cx.send(peer, Body::Witness(WitnessMessage::Recall(self.gap.1)));
+        cx.send(peer, Body::Witness(WitnessMessage::Recall { id: self.gap.1, stored: self.gap.0 }));
     }
 
     /// Answers a RECALL, or takes in an answer. Returns whether that shows the store to be old.
@@ -121,7 +133,8 @@ impl Witnesses {
         message: WitnessMessage,
     ) -> bool {
         match (message, from) {
-            (WitnessMessage::Recall(id), NodeId::Router(peer)) => {
+            (WitnessMessage::Recall { id, stored }, NodeId::Router(peer)) => {
+                self.vouched.insert(cx.number(peer), (stored, id));
                 let revision = Some(self.seen.get(&cx.number(peer)).copied().unwrap_or(0));
                 let answer = WitnessMessage::Recalled { id, revision, retired: Vec::new() };
                 cx.send(peer, Body::Witness(answer));
