@@ -37,7 +37,7 @@ pub(crate) enum Inside {
         #[arg(required = true, trailing_var_arg = true)]
         arguments: Vec<OsString>,
     },
-    /// Write the keys and configs of the ready lab
+    /// Write the keys and configs of the prebuilt lab
     Setup {
         /// The first address of its /24
         subnet: Ipv4Addr,

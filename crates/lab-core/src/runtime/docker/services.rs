@@ -16,7 +16,7 @@ use crate::{LabError, Result};
 
 /// Every node listens on this, for QUIC over UDP and for HTTP over TCP.
 pub(super) const PORT: u16 = 7400;
-/// The service that sets up the ready lab. No node gets its name.
+/// The service that sets up the prebuilt lab. No node gets its name.
 pub(super) const SETUP: &str = "setup";
 /// A Linux bridge has 1,023 ports.
 const MOST_CONTAINERS: usize = 1000;
