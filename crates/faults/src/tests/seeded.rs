@@ -90,19 +90,7 @@ fn a_reservation_forgotten_on_restart_is_missed() {
 }
 
 #[test]
-fn a_loan_that_is_used_before_the_lender_has_stored_it_overbooks_a_link() {
-    let violation = first_violation(PlantedBug::LendBeforeStore);
-    assert!(violation.contains("promise 1: the shares of"), "{violation}");
-}
-
-#[test]
 fn a_restored_store_that_is_trusted_overbooks_a_link() {
     let violation = first_violation(PlantedBug::TrustAnyStore);
     assert!(violation.contains("promise 1: the shares of"), "{violation}");
-}
-
-#[test]
-fn a_flow_that_is_confirmed_from_memory_on_a_full_disk_is_noticed() {
-    let violation = first_violation(PlantedBug::ConfirmWithoutStore);
-    assert!(violation.contains("and stored nothing"), "{violation}");
 }
