@@ -41,6 +41,7 @@ pub use tree::{GroupTree, Member, TreeLink};
 #[doc(hidden)]
 pub mod parts {
     pub use crate::faults::Faults;
+    pub use crate::lifecycle::config_file;
     pub use crate::load::{Arrival, Ending, Record, record_load};
     pub use crate::nodes::Nodes;
     pub use crate::runtime::Process;

@@ -1,6 +1,6 @@
 //! Brings a lab up, finds it again, and takes it down.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
@@ -13,6 +13,7 @@ use flowlane_protocol::Settings;
 use crate::brokers::Brokers;
 use crate::folder::{Folder, State, not_up, stopped};
 use crate::nodes::Nodes;
+use crate::runtime::Helper;
 use crate::runtime::Launched;
 use crate::site::Site;
 use crate::{LabError, Result, RuntimeKind};
@@ -177,6 +178,17 @@ pub(crate) fn open(dir: &Path) -> Result<Nodes> {
         return Err(stopped(dir));
     }
     Ok(lab)
+}
+
+/// The `node.toml` of a router, broker or second broker of the lab in `dir`, which may be stopped.
+pub fn config_file(dir: &Path, name: &str) -> Result<PathBuf> {
+    let folder = Folder::at(dir)?;
+    let state = folder.read()?.filter(|state| !state.http.is_empty());
+    let site = Site::new(folder, &state.ok_or_else(|| not_up(dir))?)?;
+    match site.helper(name) {
+        Some(Helper::Standby(domain)) => Ok(site.layout.standby_config(domain)),
+        _ => Ok(site.layout.config(site.network.node(name)?)),
+    }
 }
 
 /// The logs of the lab in `dir`, which may be down.

@@ -79,14 +79,6 @@ impl Nodes {
         self.site.layout.store(node)
     }
 
-    /// The `node.toml` of the router, broker or second broker with this name.
-    pub fn config_file(&self, name: &str) -> Result<PathBuf> {
-        match self.site.helper(name) {
-            Some(Helper::Standby(domain)) => Ok(self.site.layout.standby_config(domain)),
-            _ => Ok(self.site.layout.config(self.network().node(name)?)),
-        }
-    }
-
     pub(crate) fn runtime(&self) -> &'static dyn Runtime {
         self.kind.runtime()
     }

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
+use flowlane_lab_core::parts;
 use flowlane_node::{BackupError, BackupSummary};
 use serde_json::json;
 
@@ -84,7 +85,7 @@ pub(crate) fn restore(args: &RestoreArgs, out: &Output) -> Result<()> {
 fn config_file(config: &Option<PathBuf>, node: &Option<String>, lab: &LabArgs) -> Result<PathBuf> {
     match config {
         Some(config) => Ok(config.clone()),
-        None => Ok(lab.open()?.nodes().config_file(node.as_deref().unwrap_or_default())?),
+        None => Ok(parts::config_file(&lab.dir, node.as_deref().unwrap_or_default())?),
     }
 }
 

@@ -37,6 +37,20 @@ fn a_restored_edge_router_claims_nothing_with_all_witnesses_down() {
 }
 
 #[test]
+fn a_stopped_lab_is_backed_up_and_restored_by_its_nodes_names() {
+    let (lab, flow) = lab_with_old_backup("D.broker");
+    lab.json("stop");
+    let logs = lab.text("logs");
+    assert!(!logs.contains("endpoint stopping") && !logs.contains("it says:  "), "{logs}");
+    lab.json("backup E3 --out new");
+    lab.json("restore D.broker old");
+    lab.json("start");
+    eventually("the mark", || lab.text("logs D.broker"), |log| log.contains("from a backup"));
+    lab.settles_at(&[("E2>C>E3", 100)]);
+    assert!(lab.text("list").lines().any(|row| row.contains(&flow) && row.contains("active")));
+}
+
+#[test]
 fn a_restored_broker_grants_nothing_that_a_silent_router_holds() {
     let (lab, flow) = lab_with_old_backup("D.broker");
     fault(&lab, "kill", &["D.broker", "E2"]);

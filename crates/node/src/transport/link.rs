@@ -56,6 +56,12 @@ impl From<ConnectionError> for CloseReason {
             {
                 Self::Routine("it gave up the handshake".into())
             }
+            // This is how a node that is stopping answers.
+            ConnectionError::ConnectionClosed(close)
+                if close.error_code == quinn::TransportErrorCode::CONNECTION_REFUSED =>
+            {
+                Self::Routine("it takes no connection now".into())
+            }
             ConnectionError::ConnectionClosed(close) => Self::Fault(format!(
                 "it says: {}",
                 tls_reason(&String::from_utf8_lossy(&close.reason))

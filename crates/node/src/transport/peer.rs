@@ -99,8 +99,12 @@ impl Peer {
         let Some(&address) = usable.get(round % usable.len().max(1)) else {
             return Err(fault(&"it has only IPv6; set `listen` under [quic] to an IPv6 address"));
         };
-        let connection =
-            mesh.endpoint.connect(address, tls::PROTOCOL).map_err(|e| fault(&e))?.await?;
+        let connection = match mesh.endpoint.connect(address, tls::PROTOCOL) {
+            Err(quinn::ConnectError::EndpointStopping) => {
+                Err(quinn::ConnectionError::LocallyClosed)?
+            }
+            connecting => connecting.map_err(|e| fault(&e))?.await?,
+        };
         match mesh.peer_at(&connection) {
             Some(found) if found.id != self.id => {
                 Err(fault(&format!("{} is there instead; correct it under [peers]", found.name)))
