@@ -1,7 +1,10 @@
+use std::cell::RefCell;
+use std::rc::Rc;
+
 use flowlane_model::Bandwidth;
 use flowlane_protocol::{Call, Cause, PlantedBug};
 
-use super::bench::{Bench, refusal};
+use super::bench::{Bench, PAPER, refusal};
 use crate::restore::Restore;
 use crate::world::Death;
 
@@ -216,4 +219,25 @@ fn an_overbooking_that_nobody_could_prevent_is_reported_and_shed() {
     assert_eq!(flows.map(|flow| bench.loss(&flow)), [None, None]);
     bench.0.may_overbook.clear();
     bench.wait(5.0);
+}
+
+#[test]
+fn late_paths_from_a_brokers_forgotten_run_do_not_spoil_a_label_table() {
+    let mut bench = Bench::new(PAPER);
+    let (labels, late) = (bench.status("B.C2").labels, Rc::new(RefCell::new(Vec::new())));
+    let caught = late.clone();
+    bench.0.filter = Some(Box::new(move |_, to, message| {
+        let is_late = to == "B.C2" && message.kind() == "ROUTES";
+        caught.borrow_mut().extend(is_late.then(|| message.clone()));
+        is_late
+    }));
+    for k in [1, 4] {
+        bench.stop("B.broker", Death::Wipe);
+        bench.0.settings.k = k;
+        bench.start("B.broker");
+        bench.wait(2.0);
+    }
+    assert!(!late.borrow().is_empty());
+    late.take().into_iter().for_each(|message| drop(bench.deliver("B.broker", "B.C2", message)));
+    assert_eq!(bench.status("B.C2").labels, labels);
 }

@@ -18,6 +18,9 @@ pub(crate) struct LabelTable {
     by_ingress: BTreeMap<u8, IngressPaths>,
     /// Whether a survey has ever found nothing lacking.
     is_complete: bool,
+    /// The latest such survey of this run. The broker surveys no more after it, so an earlier ROUTES
+    /// that is still on its way must not spoil the table.
+    confirmed_by: u64,
 }
 
 impl LabelTable {
@@ -30,7 +33,7 @@ impl LabelTable {
             records.take_all(|key| if let Key::Routes(n) = key { Some(n) } else { None })?;
         let is_complete = records.take(Key::Routed)?.unwrap_or(false);
         let (network, by_ingress) = (cx.network.clone(), by_ingress.into_iter().collect());
-        Ok(Self { network, router, by_ingress, is_complete })
+        Ok(Self { network, router, by_ingress, is_complete, confirmed_by: 0 })
     }
 
     pub(crate) fn is_complete(&self) -> bool {
@@ -72,6 +75,9 @@ impl LabelTable {
     pub(crate) fn survey(&mut self, cx: &mut Context, nonce: u64, digests: &[u64]) {
         let differs = |&(n, &digest): &(u8, &u64)| digest::of_paths(self.paths_from(n)) != digest;
         let ingresses: Vec<u8> = (0..=u8::MAX).zip(digests).filter(differs).map(|d| d.0).collect();
+        if ingresses.is_empty() {
+            self.confirmed_by = self.confirmed_by.max(nonce);
+        }
         if ingresses.is_empty() && !self.is_complete {
             self.is_complete = true;
             cx.store(Key::Routed, &true);
@@ -86,7 +92,8 @@ impl LabelTable {
         ingress: u8,
         received: IngressPaths,
     ) -> Option<Vec<LabelledPath>> {
-        if self.by_ingress.get(&ingress).is_some_and(|known| known.version >= received.version) {
+        let known = self.by_ingress.get(&ingress).map_or(0, |known| known.version);
+        if received.version <= known.max(self.confirmed_by) {
             return None;
         }
         cx.store(Key::Routes(ingress), &received);
