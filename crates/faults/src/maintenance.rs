@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use flowlane_model::Time;
-use flowlane_protocol::{ReservationId, ReservationState};
+use flowlane_protocol::{Node, ReservationId, ReservationState};
 use rand::Rng;
 use rand::seq::SliceRandom;
 
@@ -41,15 +41,19 @@ impl World {
         Ok(())
     }
 
-    fn active(&self) -> BTreeSet<ReservationId> {
-        let all = self.reservations().into_iter();
-        all.filter(|held| held.state == ReservationState::Active).map(|held| held.id).collect()
+    /// The active reservations that have at least this long to live.
+    fn active(&self, least: Duration) -> BTreeSet<ReservationId> {
+        let of_node = |node: &Node| -> Vec<ReservationId> {
+            let all = node.reservations(None).filter(|held| held.expires - node.now() >= least);
+            all.filter(|held| held.state == ReservationState::Active).map(|held| held.id).collect()
+        };
+        self.processes().flat_map(|(_, node)| of_node(node)).collect()
     }
 
     /// At rest, stops some or all nodes one after another, and starts them unevenly, after longer
     /// than a lifetime. If `must_keep`, that may cost no reservation.
     pub(crate) fn sleep_and_wake(&mut self, rng: &mut impl Rng, must_keep: bool) -> Checked {
-        let before = self.active();
+        let before = self.active(self.settings.restart_grace * 30);
         let mut machines: Vec<usize> = (0..self.machines.len()).collect();
         machines.shuffle(rng);
         let is_whole: bool = rng.random();
@@ -78,7 +82,8 @@ impl World {
             self.run_for(gap)?;
         }
         self.run_for(self.settings.lifetime * 3 / 2)?;
-        let lost = before.difference(&self.active()).next().copied().filter(|_| must_keep);
+        let lost =
+            before.difference(&self.active(Duration::ZERO)).next().copied().filter(|_| must_keep);
         ensure(lost.is_none(), || format!("promise 3: a planned stop has cost {lost:?}"))
     }
 }

@@ -132,6 +132,21 @@ fn share_that_was_on_its_way_during_the_restore_is_not_used_twice() {
 }
 
 #[test]
+fn a_router_reports_only_once_its_broker_has_been_a_witness() {
+    let mut bench = Bench::new(STAR);
+    bench.stop("A.E1", Death::Kill);
+    let epoch = bench.status("A.E2").edge.unwrap().epoch;
+    bench.0.filter =
+        Some(Box::new(|from, _, message| from == "A.broker" && message.kind() == "RECALLED"));
+    bench.start("A.E1");
+    bench.wait(5.0);
+    assert_eq!(bench.status("A.E1").edge.unwrap().epoch, epoch);
+    bench.0.filter = None;
+    bench.wait(3.0);
+    assert!(bench.status("A.E1").edge.unwrap().epoch > epoch);
+}
+
+#[test]
 fn a_marked_backup_is_safe_with_every_witness_gone() {
     let mut bench = Bench::after_backup_of("A.E1", None, false);
     bench.cut("A.E2", "A.E1");

@@ -54,6 +54,11 @@ fn a_question_that_tries_another_route_keeps_its_deadline() {
 }
 
 #[test]
+fn a_member_outlasts_the_refusal_of_a_feed_that_has_been_overtaken() {
+    assert_eq!(run(44_640).violation, None);
+}
+
+#[test]
 fn a_seed_replays_exactly() {
     let replay = || {
         let (sender, lines) = std::sync::mpsc::channel();

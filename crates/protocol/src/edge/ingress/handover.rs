@@ -164,7 +164,9 @@ impl Handover {
 
     /// Whether the broker can rely on what it reports.
     pub(super) fn may_report(&self) -> bool {
-        self.witnesses.is_verified() && !self.is_forgetting
+        self.witnesses.is_verified()
+            && !self.is_forgetting
+            && (self.is_blank() || self.witnesses.has_asked_broker())
     }
 
     /// The refusal for anything that would use shares which may be out of date.

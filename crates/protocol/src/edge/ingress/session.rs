@@ -51,6 +51,9 @@ pub(super) struct TwoWay {
     /// that rate.
     #[serde(skip)]
     pub(super) is_fed_unanswered: bool,
+    /// Whether this router refused the latest FEED, so that upstream is about to send another.
+    #[serde(skip)]
+    pub(super) has_refused_feed: bool,
 }
 
 #[derive(Debug, Serialize, Deserialize)]

@@ -79,6 +79,7 @@ impl Session {
         {
             (two_way.feed_version, two_way.pending_feed, two_way.is_fed_unanswered) =
                 (version, Some(rate), true);
+            two_way.has_refused_feed = false;
         }
     }
 }
@@ -175,6 +176,7 @@ impl Ingress {
         {
             two_way.pending_feed = None;
             two_way.is_fed_unanswered &= held.is_ok();
+            two_way.has_refused_feed = held.is_err();
         }
         held == Ok(HoldOutcome::Waiting)
     }
@@ -195,7 +197,7 @@ impl Ingress {
         let Err(refusal) = result else { return feed.retry = None };
         // The request that caused the increase is refused: a pending member here, or else one
         // upstream.
-        let is_from_above = two_way.is_fed_unanswered;
+        let (is_from_above, is_in_flux) = (two_way.is_fed_unanswered, two_way.has_refused_feed);
         let is_it = |other: &Member| other.id() == member;
         let is_newcomer = |other: &Member| is_it(other) && !other.is_confirmed();
         if self.pass_on_refusal(cx, session, Bandwidth::ZERO, &refusal, is_newcomer)
@@ -205,7 +207,8 @@ impl Ingress {
         }
         if is_from_above {
             answer_feed(cx, path_states, session, Err(refusal));
-        } else {
+        } else if !is_in_flux {
+            // Otherwise an earlier FEED may be the cause, and the retransmission finds out.
             self.drop_member(cx, session, member, &refusal);
         }
     }

@@ -35,6 +35,8 @@ pub(super) struct Witnesses {
     /// The edge routers that hold no share, and so need not be heard.
     retired: Vec<u8>,
     is_verified: bool,
+    /// Whether the broker has answered on this connection, even if it knew nothing.
+    has_asked_broker: bool,
     next_recall: Time,
 }
 
@@ -62,6 +64,7 @@ impl Witnesses {
             unheard: cx.other_edges().map(NodeId::from).chain([cx.broker()]).collect(),
             retired: if provenance == Provenance::Replaced { Vec::new() } else { retired.into() },
             is_verified: is_trusted,
+            has_asked_broker: false,
             next_recall: cx.now,
         })
     }
@@ -69,6 +72,11 @@ impl Witnesses {
     /// Whether enough witnesses have been heard for the stored shares to be used.
     pub(super) fn is_verified(&self) -> bool {
         self.is_verified
+    }
+
+    /// A broker may know of share that the router gave up, and that nobody has been granted yet.
+    pub(super) fn has_asked_broker(&self) -> bool {
+        self.has_asked_broker
     }
 
     /// Whether the stored shares are in doubt for more than the moment that a start takes.
@@ -116,6 +124,7 @@ impl Witnesses {
     pub(super) fn peer_up(&mut self, cx: &mut Context, peer: NodeId) {
         if peer == cx.broker() || cx.other_edges().any(|edge| peer == edge.into()) {
             self.unheard.insert(peer);
+            self.has_asked_broker &= peer != cx.broker();
             self.recall(cx, peer);
             self.next_recall = self.next_recall.max(cx.now + RETRY / 2);
         }
@@ -132,6 +141,8 @@ impl Witnesses {
         from: NodeId,
         message: WitnessMessage,
     ) -> bool {
+        let is_answer = matches!(message, WitnessMessage::Recalled { id, .. } if id == self.gap.1);
+        self.has_asked_broker |= is_answer && from == cx.broker();
         match (message, from) {
             (WitnessMessage::Recall { id, stored }, NodeId::Router(peer)) => {
                 self.vouched.insert(cx.number(peer), (stored, id));
