@@ -112,7 +112,10 @@ impl World {
                 let is_held = self.clients.held.contains_key(id);
                 ensure(!is_held, || format!("promise 3: {id} has vanished"))?;
             }
-            (Call::Retire(edge), Ok(_)) => {
+            // An order whose sync failed may still reach the disk, so it may have taken effect.
+            (Call::Retire(edge), answer)
+                if answer.is_ok() || self.machines[at].disk.is_failing() =>
+            {
                 let retired = self.machine_of(*edge);
                 self.machines[retired].is_retired = true;
                 self.discard_backups(retired);
