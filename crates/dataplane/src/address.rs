@@ -1,15 +1,16 @@
-//! The IPv6 plan. It uses only numbers that are the same in every domain's view of the network.
+//! The address plan. It uses only numbers that are the same in every domain's view of the network.
 //!
-//! | What | Address |
-//! | --- | --- |
-//! | Domain d | `fdf1:d::/32` |
-//! | Its core router c | `fdf1:d::c` |
-//! | Its edge router e | `fdf1:d:e::1`, in `fdf1:d:e::/48` |
-//! | Host h, at that edge | `fdf1:d:e:1::h` |
+//! | What | IPv6 | IPv4 |
+//! | --- | --- | --- |
+//! | Domain d | `fdf1:d::/32` | |
+//! | Its core router c | `fdf1:d::c` | `100.96.0.0` + 1024 d + c |
+//! | Its edge router e, the n-th of the network | `fdf1:d:e::1`, in `fdf1:d:e::/48` | `100.64.n.1`, in `100.64.n.0/24` |
+//! | Host h, the k-th at that edge | `fdf1:d:e:1::h` | `100.64.n.1` + k |
 //!
-//! All four count from 1, in order of declaration.
+//! All count from 1, in order of declaration. IPv4 comes from the shared address space of RFC 6598,
+//! which Docker does not hand out. What does not fit there has no IPv4 address.
 
-use std::net::Ipv6Addr;
+use std::net::{Ipv4Addr, Ipv6Addr};
 
 use flowlane_model::{DomainId, Endpoint, Network, RouterId};
 
@@ -17,6 +18,11 @@ use flowlane_model::{DomainId, Endpoint, Network, RouterId};
 pub(crate) const OVERLAY: &str = "fdf1::/16";
 /// Turns the address of an edge router or of one of its hosts into the router's /48.
 pub(crate) const EDGE_MASK: &str = "ffff:ffff:ffff::";
+
+/// Every IPv4 address of the plan is in this /10.
+const OVERLAY4: Ipv4Addr = Ipv4Addr::new(100, 64, 0, 0);
+/// Its upper half is for core routers.
+const CORES4: Ipv4Addr = Ipv4Addr::new(100, 96, 0, 0);
 
 /// The subnet of an edge router's /48 that its hosts are in.
 const HOST_SUBNET: u128 = 1 << 64;
@@ -38,6 +44,44 @@ pub fn router_address(network: &Network, router: RouterId) -> Ipv6Addr {
         Ok(position) => within(domain_prefix(domain), ordinal(position)),
         Err(_) => within(edge_prefix(network, router), 1),
     }
+}
+
+/// The IPv4 address of an endpoint. This looks through the network's hosts.
+pub fn address4(network: &Network, endpoint: Endpoint) -> Option<Ipv4Addr> {
+    match endpoint {
+        Endpoint::Edge(edge) => router_address4(network, edge),
+        Endpoint::Host(host) => host_addresses4(network).nth(host.index())?,
+    }
+}
+
+/// The IPv4 address of each host, in the order of their ids.
+pub(crate) fn host_addresses4(network: &Network) -> impl Iterator<Item = Option<Ipv4Addr>> {
+    let mut last_taken = vec![1; network.routers().len()];
+    network.hosts().iter().map(move |host| {
+        let number = &mut last_taken[host.at.index()];
+        *number += 1;
+        let prefix = edge_prefix4(host.at).filter(|_| *number < 255)?;
+        Some(Ipv4Addr::from_bits(prefix.to_bits() + *number))
+    })
+}
+
+/// The IPv4 address of an edge or core router.
+pub fn router_address4(network: &Network, router: RouterId) -> Option<Ipv4Addr> {
+    let domain = network[router].domain;
+    let bits = match network[domain].cores.binary_search(&router) {
+        Ok(position) => {
+            let (domain, core) = (domain.index() as u32 + 1, position as u32 + 1);
+            (domain < 2048 && core < 1024).then_some(CORES4.to_bits() | domain << 10 | core)?
+        }
+        Err(_) => edge_prefix4(router)?.to_bits() + 1,
+    };
+    Some(Ipv4Addr::from_bits(bits))
+}
+
+/// The /24 of an edge router and its hosts. Edge routers have the first ids in every view.
+pub(crate) fn edge_prefix4(edge: RouterId) -> Option<Ipv4Addr> {
+    let bits = OVERLAY4.to_bits() + ((edge.index() as u32 + 1) << 8);
+    (bits < CORES4.to_bits()).then_some(Ipv4Addr::from_bits(bits))
 }
 
 /// The /32 of a domain.

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use crate::counters::{Counters, Meter};
 use crate::error::Error;
 use crate::fib::{Fib, FibKey};
 
@@ -18,4 +19,15 @@ pub trait Backend {
     /// Brings the `changed` parts into line with `fib`, and removes those that it no longer has.
     /// The rest of `fib` is as it was in the last call, so the work need not grow with its size.
     fn update(&mut self, fib: &Fib, changed: &BTreeSet<FibKey>) -> Result<(), Error>;
+
+    /// Restores whatever someone else has changed, and says what that was. `fib` is as it was in
+    /// the last call. It is cheap while all is well, and after an error it can be tried again.
+    fn repair(&mut self, _fib: &Fib) -> Result<Option<String>, Error> {
+        Ok(None)
+    }
+
+    /// Reads a meter. A back end that forwards nothing counts nothing.
+    fn counters(&mut self, _meter: Meter) -> Result<Counters, Error> {
+        Ok(Counters::default())
+    }
 }

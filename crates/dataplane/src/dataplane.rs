@@ -24,7 +24,7 @@ impl Dataplane {
     /// Makes the links that router `me` lacks, and leaves alone those that it has. `network` is its
     /// domain's [view](Network::view). This blocks, as [`install`](Self::install) does.
     pub fn start(network: Arc<Network>, me: RouterId, underlay: &Underlay) -> Result<Self, Error> {
-        let backend = LinuxBackend::start(network.clone(), me, underlay)?;
+        let backend = LinuxBackend::start(network.clone(), me, &underlay.into())?;
         Ok(Self { manager: FibManager::new(network.clone(), me, backend), network, me })
     }
 

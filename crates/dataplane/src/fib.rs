@@ -30,7 +30,8 @@ pub struct Fib {
     pub labels: BTreeMap<u8, Vec<NextHop>>,
     /// The unicast flows that this router classifies, polices and labels.
     pub flows: BTreeMap<FlowMatch, Flow>,
-    /// The multicast trees of each group address, such as `ff3e::8000:1`.
+    /// The multicast trees of each group address, such as `ff3e::8000:1`. An IPv4 group has the
+    /// IPv4-mapped address.
     pub trees: BTreeMap<Ipv6Addr, BTreeMap<TreeId, Tree>>,
 }
 
@@ -66,7 +67,7 @@ pub enum FibKey {
     Trees(Ipv6Addr),
 }
 
-/// The packets of a unicast flow. Matches that differ only in their filter sort together, with
+/// The packets of a unicast flow. Matches that differ only in their ports sort together, with
 /// [`Filter::Any`] first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
@@ -79,12 +80,14 @@ pub struct FlowMatch {
     pub to: Endpoint,
     /// Their protocol and destination port.
     pub filter: Filter,
+    /// Their source port, if it matters. A destination port of 0 then stands for any.
+    pub source_port: Option<u16>,
 }
 
 impl FlowMatch {
     /// The match for all packets from the same input and sender to the same receiver.
     pub(crate) fn wildcard(self) -> Self {
-        Self { filter: Filter::Any, ..self }
+        Self { filter: Filter::Any, source_port: None, ..self }
     }
 }
 

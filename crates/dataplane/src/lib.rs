@@ -28,6 +28,7 @@
 
 mod address;
 mod backend;
+mod counters;
 mod dataplane;
 mod error;
 mod fib;
@@ -36,13 +37,16 @@ mod manager;
 mod memory;
 mod port;
 
-pub use address::{address, router_address};
+pub use address::{address, address4, router_address, router_address4};
 pub use backend::Backend;
+pub use counters::{Counters, Meter};
 pub use dataplane::Dataplane;
 pub use error::Error;
 pub use fib::{Fib, FibKey, Flow, FlowMatch, Tree, TreeId, TreePort};
+pub use linux::{
+    Carrier, LinuxOptions, Underlay, attach_host, cut_script, detach_host, host_script,
+};
 pub use linux::{ENDPOINT_INTERFACE, LinuxBackend, Probes, link_interface};
-pub use linux::{Underlay, cut_script, host_script};
 pub use manager::FibManager;
 pub use memory::MemoryBackend;
 pub use port::Port;

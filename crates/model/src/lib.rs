@@ -29,6 +29,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod accounting;
 mod bandwidth;
 mod best_effort;
 mod builder;
@@ -41,6 +42,7 @@ mod network;
 mod time;
 mod view;
 
+pub use accounting::{Accounting, MAX_LINK_OVERHEAD, PROBE_PERCENT};
 pub use bandwidth::{Bandwidth, UnitError};
 pub use best_effort::{BestEffortBound, Queue};
 pub use builder::{LinkSpec, NetworkBuilder};

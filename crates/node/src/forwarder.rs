@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
-use flowlane_dataplane::{Backend, FibManager, LinuxBackend, Probes};
+use flowlane_dataplane::{Backend, FibManager, LinuxBackend, Probes, Underlay};
 use flowlane_model::{Network, NodeId, RouterId};
 use flowlane_protocol::Install;
 use flowlane_te::best_effort_routes;
@@ -29,8 +29,9 @@ impl Forwarder {
         let (Some(table), NodeId::Router(me)) = (&config.dataplane, config.me) else {
             return Ok(None);
         };
-        let tunnels = table.tunnels.iter().map(|(far, &ip)| (far.as_str().into(), ip)).collect();
-        let backend = LinuxBackend::start(config.network.clone(), me, &tunnels)?;
+        let tunnels: Underlay =
+            table.tunnels.iter().map(|(far, &ip)| (far.as_str().into(), ip)).collect();
+        let backend = LinuxBackend::start(config.network.clone(), me, &(&tunnels).into())?;
         if backend.ignores_delay() {
             warn!("this kernel has no netem, so links carry packets without their delay");
         }

@@ -33,7 +33,9 @@ use self::htb::ClassId;
 use self::nft::TABLE;
 pub use self::probe::Probes;
 use self::scripts::{KernelState, Scripts};
-pub use self::tunnel::{Underlay, cut_script, host_script};
+pub use self::tunnel::{
+    Carrier, LinuxOptions, Underlay, attach_host, cut_script, detach_host, host_script,
+};
 use crate::backend::Backend;
 use crate::error::Error;
 use crate::fib::{Fib, FibKey};
@@ -53,9 +55,13 @@ pub struct LinuxBackend {
 impl LinuxBackend {
     /// Makes the interfaces that router `me` lacks, with a tunnel for each link, and leaves alone
     /// those that it has. `network` is its domain's [view](Network::view). This blocks.
-    pub fn start(network: Arc<Network>, me: RouterId, underlay: &Underlay) -> Result<Self, Error> {
+    pub fn start(
+        network: Arc<Network>,
+        me: RouterId,
+        options: &LinuxOptions,
+    ) -> Result<Self, Error> {
         let router = LocalRouter { network, id: me };
-        let has_netem = setup::prepare(&router, |port, far| tunnel::create(underlay, port, far))?;
+        let has_netem = setup::prepare(&router, |port, far| tunnel::create(options, port, far))?;
         Ok(Self { router, state: None, has_netem })
     }
 

@@ -134,7 +134,9 @@ fn a_name_stays_out_of_the_scripts() {
     let router = local_router(&builder.build(), "plain");
     let port = Port::Link(router.links().next().unwrap());
     let over = |underlay: &Underlay| {
-        setup::port_interface(&router, port, false, |port, far| tunnel::create(underlay, port, far))
+        setup::port_interface(&router, port, false, |port, far| {
+            tunnel::create(&underlay.into(), port, far)
+        })
     };
 
     let missing = over(&Underlay::new());

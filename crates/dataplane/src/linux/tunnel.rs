@@ -14,6 +14,46 @@ use crate::port::Port;
 /// Where the tunnels to a router's neighbours and hosts end, by their names.
 pub type Underlay = BTreeMap<Name, IpAddr>;
 
+/// What carries a link's packets.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Carrier {
+    /// A VXLAN tunnel to this address.
+    Tunnel(IpAddr),
+    /// The Ethernet interface of this name.
+    Interface(String),
+}
+
+/// How a router is wired, and how it polices.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct LinuxOptions {
+    /// The way to each neighbour and attached host, by its name.
+    pub carriers: BTreeMap<Name, Carrier>,
+    /// Which bytes a reservation's rate counts.
+    pub accounting: flowlane_model::Accounting,
+}
+
+impl From<&Underlay> for LinuxOptions {
+    fn from(underlay: &Underlay) -> Self {
+        let carriers = underlay.iter().map(|(far, &end)| (far.clone(), Carrier::Tunnel(end)));
+        Self { carriers: carriers.collect(), ..Self::default() }
+    }
+}
+
+/// Attaches this machine to its edge router as `host`, or brings an earlier attachment up to date.
+pub fn attach_host(network: &Network, host: HostId, carrier: &Carrier) -> Result<(), Error> {
+    let Carrier::Tunnel(edge) = carrier else {
+        return Err(Error::NoTunnel(network[host].name.clone()));
+    };
+    super::tools::ip(&host_script(network, host, *edge))
+}
+
+/// Undoes [`attach_host`], and returns whether there was anything to undo.
+pub fn detach_host() -> Result<bool, Error> {
+    Ok(super::tools::ip("link delete fl0\n").is_ok())
+}
+
 /// The `ip -batch` script that attaches a host to its edge router, whose tunnels end at `edge`.
 pub fn host_script(network: &Network, host: HostId, edge: IpAddr) -> String {
     let (device, port) = (ENDPOINT_INTERFACE, Port::Host(host));
@@ -36,8 +76,10 @@ pub fn cut_script(link: LinkId, is_cut: bool) -> String {
 }
 
 /// The `ip` commands that make a router's end of the tunnel to the neighbour or host `far`.
-pub(super) fn create(underlay: &Underlay, port: Port, far: &Name) -> Result<String, Error> {
-    let &remote = underlay.get(far).ok_or_else(|| Error::NoTunnel(far.clone()))?;
+pub(super) fn create(options: &LinuxOptions, port: Port, far: &Name) -> Result<String, Error> {
+    let Some(&Carrier::Tunnel(remote)) = options.carriers.get(far) else {
+        return Err(Error::NoTunnel(far.clone()));
+    };
     Ok(vxlan(&port.interface(), port, port.end(), remote))
 }
 

@@ -203,7 +203,7 @@ impl Table {
 
 fn flow_match(rule: &FlowRule) -> FlowMatch {
     let &FlowRule { from, to, filter, entry, .. } = rule;
-    FlowMatch { input: Port::of_input(entry, from), from, to, filter }
+    FlowMatch { input: Port::of_input(entry, from), from, to, filter, source_port: None }
 }
 
 /// What a rule reserves on each label: on one, unless it is split.
