@@ -17,6 +17,8 @@ struct State {
     installed: Fib,
     last_changed: BTreeSet<FibKey>,
     next_error: Option<Error>,
+    is_wiped: bool,
+    repair_error: Option<fn() -> Error>,
 }
 
 impl MemoryBackend {
@@ -30,9 +32,20 @@ impl MemoryBackend {
         self.state().last_changed.clone()
     }
 
-    /// Makes the next call fail with `error`, and change nothing.
+    /// Makes the next replacement or update fail with `error`, and change nothing.
     pub fn fail_next(&self, error: Error) {
         self.state().next_error = Some(error);
+    }
+
+    /// Removes all that is installed, as another program might, until the next repair.
+    pub fn wipe(&self) {
+        let state = &mut *self.state();
+        (state.installed, state.is_wiped) = (Fib::default(), true);
+    }
+
+    /// Makes every repair fail with what `error` returns, or with `None` ends that.
+    pub fn fail_repairs(&self, error: Option<fn() -> Error>) {
+        self.state().repair_error = error;
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
@@ -48,7 +61,7 @@ impl Backend for MemoryBackend {
 
     /// Copies only the `changed` parts, so that a test notices one that was not named.
     fn update(&mut self, fib: &Fib, changed: &BTreeSet<FibKey>) -> Result<(), Error> {
-        let State { installed, last_changed, next_error } = &mut *self.state();
+        let State { installed, last_changed, next_error, .. } = &mut *self.state();
         if let Some(error) = next_error.take() {
             return Err(error);
         }
@@ -65,6 +78,17 @@ impl Backend for MemoryBackend {
         }
         last_changed.clone_from(changed);
         Ok(())
+    }
+
+    fn repair(&mut self, fib: &Fib) -> Result<Option<String>, Error> {
+        let state = &mut *self.state();
+        if let Some(error) = state.repair_error {
+            return Err(error());
+        }
+        Ok(std::mem::take(&mut state.is_wiped).then(|| {
+            state.installed.clone_from(fib);
+            "the whole table".into()
+        }))
     }
 }
 

@@ -112,6 +112,9 @@ impl Daemon {
         let driver = Driver::new(node, store, *clock, metrics.clone(), config.max_pending);
         let forwarder = Forwarder::start(config, driver.handle())
             .map_err(|error| DaemonError(format!("cannot start the data plane: {error}")))?;
+        if let Some(forwarder) = &forwarder {
+            self.app.repairs.get_or_init(|| forwarder.repairs());
+        }
         self.app.set_duty(Duty::Active(driver.handle()));
         let mut transport = JoinSet::new();
         transport.spawn(mesh.clone().run());

@@ -5,7 +5,7 @@ use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use flowlane_dataplane::{Backend, FibManager, LinuxBackend, Probes, Underlay};
 use flowlane_model::{Network, NodeId, RouterId};
@@ -15,11 +15,16 @@ use tracing::warn;
 
 use crate::Config;
 use crate::driver::Handle;
+use crate::repairs::Repairs;
+
+/// The time from one check of the data plane to the next.
+const REPAIR_INTERVAL: Duration = Duration::from_millis(250);
 
 /// Feeds a router's data plane. Its threads end when this is dropped.
 #[derive(Debug)]
 pub(crate) struct Forwarder {
     batches: mpsc::Sender<Install>,
+    repairs: Arc<Repairs>,
     _probing: Option<mpsc::Sender<()>>,
 }
 
@@ -45,7 +50,8 @@ impl Forwarder {
     }
 
     /// Starts the thread that installs batches on `backend`, and reports each one's result in turn.
-    fn spawn(
+    /// Between batches it has the back end repair what others have changed.
+    pub(crate) fn spawn(
         network: Arc<Network>,
         me: RouterId,
         backend: impl Backend + Send + 'static,
@@ -53,22 +59,41 @@ impl Forwarder {
     ) -> io::Result<Self> {
         let mut manager = FibManager::new(network.clone(), me, backend);
         let (sender, batches) = mpsc::channel();
+        let forwarder = Self { batches: sender, repairs: Arc::default(), _probing: None };
+        let repairs = forwarder.repairs.clone();
         std::thread::Builder::new().name("dataplane".into()).spawn(move || {
-            for batch in batches {
-                let install =
-                    || manager.install(&batch, |dead| best_effort_routes(&network, me, dead));
-                report(match catch_unwind(AssertUnwindSafe(install)) {
-                    Ok(result) => result.map_err(|error| error.to_string()),
-                    Err(_) => Err("the data plane crashed".into()),
-                });
+            let routes = |dead: &_| best_effort_routes(&network, me, dead);
+            let mut repair_at = Instant::now() + REPAIR_INTERVAL;
+            loop {
+                match batches.recv_timeout(repair_at.saturating_duration_since(Instant::now())) {
+                    Ok(batch) => report(guarded(|| manager.install(&batch, routes))),
+                    Err(RecvTimeoutError::Timeout) => {}
+                    Err(RecvTimeoutError::Disconnected) => break,
+                }
+                if Instant::now() >= repair_at {
+                    repairs.record(guarded(|| manager.repair()));
+                    repair_at = Instant::now() + REPAIR_INTERVAL;
+                }
             }
         })?;
-        Ok(Self { batches: sender, _probing: None })
+        Ok(forwarder)
+    }
+
+    pub(crate) fn repairs(&self) -> Arc<Repairs> {
+        self.repairs.clone()
     }
 
     /// The protocol waits for each result before it makes another batch, so none pile up.
     pub(crate) fn install(&self, batch: Install) {
         let _ = self.batches.send(batch);
+    }
+}
+
+/// Turns an error or a panic of the data plane into a message.
+fn guarded<T>(work: impl FnOnce() -> Result<T, flowlane_dataplane::Error>) -> Result<T, String> {
+    match catch_unwind(AssertUnwindSafe(work)) {
+        Ok(result) => result.map_err(|error| error.to_string()),
+        Err(_) => Err("the data plane crashed".into()),
     }
 }
 
@@ -262,6 +287,55 @@ mod tests {
 
         ingress.replace(vec![ingress.add_flow(3, 7)]).unwrap();
         assert_eq!(policers(&backend), [(Filter::Udp(7), mbps(1))]);
+    }
+
+    /// Calls `is_done` until it holds.
+    fn until(mut is_done: impl FnMut() -> bool) {
+        let deadline = Instant::now() + TIMEOUT;
+        while !is_done() {
+            assert!(Instant::now() < deadline, "it did not happen");
+            std::thread::sleep(Duration::from_millis(5));
+        }
+    }
+
+    #[test]
+    fn an_idle_router_repairs_its_data_plane_and_counts_that() {
+        let (ingress, backend) = Ingress::in_memory();
+        ingress.update(vec![ingress.add_flow(1, 5)]).unwrap();
+        let (before, repairs) = (backend.installed(), ingress.forwarder.repairs());
+        for count in 1..=2 {
+            backend.wipe();
+            until(|| repairs.count() == count);
+            assert_eq!((&backend.installed(), repairs.not_ready()), (&before, None));
+        }
+    }
+
+    #[test]
+    fn a_router_that_always_has_a_batch_waiting_still_repairs() {
+        let (ingress, backend) = Ingress::in_memory();
+        ingress.update(vec![ingress.add_flow(1, 5)]).unwrap();
+        let deadline = Instant::now() + TIMEOUT;
+        (0..100).for_each(|_| ingress.forwarder.install(Install::default()));
+        backend.wipe();
+        while policers(&backend).is_empty() {
+            assert!(Instant::now() < deadline, "there was no repair");
+            ingress.update(vec![]).unwrap();
+        }
+    }
+
+    #[test]
+    fn a_failed_repair_is_tried_again_and_batches_are_served_meanwhile() {
+        let (ingress, backend) = Ingress::in_memory();
+        let repairs = ingress.forwarder.repairs();
+        backend.fail_repairs(Some(|| panic!("a bug in the back end")));
+        backend.wipe();
+        until(|| repairs.not_ready().is_some_and(|why| why.ends_with("the data plane crashed")));
+        ingress.update(vec![ingress.add_flow(1, 5)]).unwrap();
+        assert_eq!((repairs.not_ready().is_some(), repairs.count()), (true, 0));
+
+        backend.fail_repairs(None);
+        until(|| repairs.not_ready().is_none());
+        assert_eq!((repairs.count(), policers(&backend).len()), (1, 1));
     }
 
     #[test]

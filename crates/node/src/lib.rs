@@ -16,6 +16,7 @@ mod planted;
 #[doc(hidden)]
 pub mod probe;
 mod provision;
+mod repairs;
 mod standby;
 mod transport;
 

@@ -55,8 +55,8 @@ impl Metrics {
         self.commits.with_label_values(&[synced]).observe(took.as_secs_f64());
     }
 
-    /// The text that Prometheus reads.
-    pub(crate) fn render(&self, status: &Status, config: &Config) -> String {
+    /// The text that Prometheus reads. Only a node with a data plane has a count of `repairs`.
+    pub(crate) fn render(&self, status: &Status, config: &Config, repairs: Option<u64>) -> String {
         let scrape = Scrape(Registry::new_custom(Some(PREFIX.into()), None).expect(VALID));
         scrape.add(self.calls.clone());
         scrape.add(self.commits.clone());
@@ -67,6 +67,10 @@ impl Metrics {
             config.credentials.expires as f64,
         );
         scrape.node(status);
+        if let Some(count) = repairs {
+            let help = "Times that the router restored what something else had changed.";
+            scrape.counter("dataplane_repairs_total", help, count);
+        }
         if let Some(edge) = &status.edge {
             let network = &config.network;
             scrape.edge(status, edge, &network[network.domain_of(config.me)].broker);

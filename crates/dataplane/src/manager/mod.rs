@@ -60,4 +60,10 @@ impl<B: Backend> FibManager<B> {
         self.table = Some(table);
         Ok(())
     }
+
+    /// Has the back end [restore](Backend::repair) what someone else has changed, and says what
+    /// that was. It does nothing while a batch that replaces the table is due.
+    pub fn repair(&mut self) -> Result<Option<String>, Error> {
+        self.table.as_ref().map_or(Ok(None), |table| self.backend.repair(table.fib()))
+    }
 }

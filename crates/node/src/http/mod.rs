@@ -11,7 +11,7 @@ mod reservations;
 mod server;
 mod show;
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::Instant;
 
 use axum::http::{Method, StatusCode};
@@ -24,6 +24,7 @@ use self::error::{ApiError, Result};
 pub(crate) use self::server::serve;
 use crate::driver::{Clock, Failure, Handle};
 use crate::metrics::Metrics;
+use crate::repairs::Repairs;
 use crate::transport::Isolation;
 use crate::{Config, api};
 
@@ -35,6 +36,8 @@ pub(crate) struct App {
     pub(crate) clock: Clock,
     pub(crate) metrics: Metrics,
     pub(crate) isolation: Isolation,
+    /// Set if the node has a data plane.
+    pub(crate) repairs: OnceLock<Arc<Repairs>>,
 }
 
 /// Whether the daemon has a state machine to ask. Only a broker that shares its domain may not.
@@ -48,7 +51,8 @@ pub(crate) enum Duty {
 impl App {
     pub(crate) fn new(config: Config, clock: Clock) -> Self {
         let duty = Mutex::new(Duty::Standby(Err("it is starting".into())));
-        Self { config, duty, clock, metrics: Metrics::new(), isolation: Isolation::default() }
+        let (isolation, repairs) = Default::default();
+        Self { config, duty, clock, metrics: Metrics::new(), isolation, repairs }
     }
 
     pub(crate) fn set_duty(&self, duty: Duty) {
@@ -73,7 +77,9 @@ impl App {
 
     async fn status(&self) -> Result<api::Status> {
         let Duty::Standby(leader) = self.duty() else {
-            return Ok(show::status(self, self.query(Node::status).await?));
+            let mut status = self.query(Node::status).await?;
+            status.not_ready = status.not_ready.or_else(|| self.repairs.get()?.not_ready());
+            return Ok(show::status(self, status));
         };
         let mut status = flowlane_protocol::Status::default();
         status.not_ready = leader.err();

@@ -53,7 +53,7 @@ async fn health(State(app): State<Arc<App>>) -> Result<Json<Health>> {
 )]
 async fn metrics(State(app): State<Arc<App>>) -> Result<impl IntoResponse> {
     let status = app.status().await?;
-    let text = app.metrics.render(&status, &app.config);
+    let text = app.metrics.render(&status, &app.config, app.repairs.get().map(|r| r.count()));
     Ok(([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text))
 }
 
