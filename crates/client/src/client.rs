@@ -173,6 +173,17 @@ impl Client {
         self.json(self.request(Method::GET, "/v1/tables")).await
     }
 
+    /// What the policers of a reservation or a join have counted. Ask the edge router of the
+    /// query's [sender](api::UsageQuery::sender).
+    pub async fn usage(&self, query: &api::UsageQuery) -> Result<api::Usage, ClientError> {
+        self.json(self.request(Method::GET, "/v1/usage").query(query)).await
+    }
+
+    /// What a router has counted on its links, and at all its policers together.
+    pub async fn usage_totals(&self) -> Result<api::UsageTotals, ClientError> {
+        self.json(self.request(Method::GET, "/v1/usage/totals")).await
+    }
+
     /// Tells a router that its link to a neighbour is up or down.
     pub async fn set_link(&self, neighbour: &str, up: bool) -> Result<(), ClientError> {
         let body = commands::SetLink { neighbour: neighbour.into(), up };

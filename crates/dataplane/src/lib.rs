@@ -47,6 +47,6 @@ pub use linux::{
     Carrier, LinuxOptions, Underlay, attach_host, cut_script, detach_host, host_script,
 };
 pub use linux::{ENDPOINT_INTERFACE, LinuxBackend, Probes, link_interface};
-pub use manager::FibManager;
+pub use manager::{FibManager, Stream};
 pub use memory::MemoryBackend;
 pub use port::Port;

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use crate::backend::Backend;
+use crate::counters::{Counters, Meter};
 use crate::error::Error;
 use crate::fib::{Fib, FibKey};
 
@@ -17,6 +18,7 @@ struct State {
     installed: Fib,
     last_changed: BTreeSet<FibKey>,
     next_error: Option<Error>,
+    counted: BTreeMap<Meter, Counters>,
     is_wiped: bool,
     repair_error: Option<fn() -> Error>,
 }
@@ -35,6 +37,17 @@ impl MemoryBackend {
     /// Makes the next replacement or update fail with `error`, and change nothing.
     pub fn fail_next(&self, error: Error) {
         self.state().next_error = Some(error);
+    }
+
+    /// Counts packets of `size` bytes at a meter. What a policer passes or drops also counts in
+    /// [`Meter::Policers`].
+    pub fn count(&self, meter: Meter, size: u64, passed_packets: u64, dropped_packets: u64) {
+        let more =
+            Counters { passed_packets, passed_bytes: passed_packets * size, dropped_packets };
+        let is_policer = matches!(meter, Meter::Flow(..) | Meter::TreeInput(..));
+        for meter in [meter].into_iter().chain(is_policer.then_some(Meter::Policers)) {
+            *self.state().counted.entry(meter).or_default() += more;
+        }
     }
 
     /// Removes all that is installed, as another program might, until the next repair.
@@ -61,7 +74,7 @@ impl Backend for MemoryBackend {
 
     /// Copies only the `changed` parts, so that a test notices one that was not named.
     fn update(&mut self, fib: &Fib, changed: &BTreeSet<FibKey>) -> Result<(), Error> {
-        let State { installed, last_changed, next_error, .. } = &mut *self.state();
+        let State { installed, last_changed, next_error, counted, .. } = &mut *self.state();
         if let Some(error) = next_error.take() {
             return Err(error);
         }
@@ -76,6 +89,7 @@ impl Backend for MemoryBackend {
                 FibKey::Trees(group) => copy_entry(group, &fib.trees, &mut installed.trees),
             }
         }
+        counted.retain(|&meter, _| has_meter(installed, meter));
         last_changed.clone_from(changed);
         Ok(())
     }
@@ -89,6 +103,23 @@ impl Backend for MemoryBackend {
             state.installed.clone_from(fib);
             "the whole table".into()
         }))
+    }
+
+    fn counters(&mut self, meter: Meter) -> Result<Counters, Error> {
+        Ok(self.state().counted.get(&meter).copied().unwrap_or_default())
+    }
+}
+
+fn has_meter(fib: &Fib, meter: Meter) -> bool {
+    match meter {
+        Meter::Flow(on, label, class) => {
+            fib.flows.get(&on).is_some_and(|flow| flow.policers.contains_key(&(label, class)))
+        }
+        Meter::TreeInput(group, id, port) => {
+            let tree = fib.trees.get(&group).and_then(|trees| trees.get(&id));
+            tree.is_some_and(|tree| tree.ports.iter().any(|p| p.port == port && p.accepts))
+        }
+        Meter::Policers | Meter::Reserved(_) | Meter::BestEffort(_) => true,
     }
 }
 

@@ -1,5 +1,8 @@
 //! Puts a node together from its config, and runs it.
 
+#[cfg(test)]
+mod tests;
+
 use std::error::Error;
 use std::io::{self, ErrorKind};
 use std::net::{SocketAddr, UdpSocket};
@@ -113,7 +116,7 @@ impl Daemon {
         let forwarder = Forwarder::start(config, driver.handle())
             .map_err(|error| DaemonError(format!("cannot start the data plane: {error}")))?;
         if let Some(forwarder) = &forwarder {
-            self.app.repairs.get_or_init(|| forwarder.repairs());
+            self.app.dataplane.get_or_init(|| forwarder.monitor());
         }
         self.app.set_duty(Duty::Active(driver.handle()));
         let mut transport = JoinSet::new();

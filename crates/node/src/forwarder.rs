@@ -15,6 +15,7 @@ use tracing::warn;
 
 use crate::Config;
 use crate::driver::Handle;
+use crate::monitor::{Monitor, Reading};
 use crate::repairs::Repairs;
 
 /// The time from one check of the data plane to the next.
@@ -23,9 +24,16 @@ const REPAIR_INTERVAL: Duration = Duration::from_millis(250);
 /// Feeds a router's data plane. Its threads end when this is dropped.
 #[derive(Debug)]
 pub(crate) struct Forwarder {
-    batches: mpsc::Sender<Install>,
+    jobs: Arc<mpsc::Sender<Job>>,
     repairs: Arc<Repairs>,
     _probing: Option<mpsc::Sender<()>>,
+}
+
+/// Work for the data plane's thread.
+#[derive(Debug)]
+pub(crate) enum Job {
+    Install(Install),
+    Read(Reading),
 }
 
 impl Forwarder {
@@ -50,7 +58,7 @@ impl Forwarder {
     }
 
     /// Starts the thread that installs batches on `backend`, and reports each one's result in turn.
-    /// Between batches it has the back end repair what others have changed.
+    /// Between batches it reads counters, and has the back end repair what others have changed.
     pub(crate) fn spawn(
         network: Arc<Network>,
         me: RouterId,
@@ -58,15 +66,16 @@ impl Forwarder {
         report: impl Fn(Result<(), String>) + Send + 'static,
     ) -> io::Result<Self> {
         let mut manager = FibManager::new(network.clone(), me, backend);
-        let (sender, batches) = mpsc::channel();
-        let forwarder = Self { batches: sender, repairs: Arc::default(), _probing: None };
+        let (sender, jobs) = mpsc::channel();
+        let forwarder = Self { jobs: Arc::new(sender), repairs: Arc::default(), _probing: None };
         let repairs = forwarder.repairs.clone();
         std::thread::Builder::new().name("dataplane".into()).spawn(move || {
             let routes = |dead: &_| best_effort_routes(&network, me, dead);
             let mut repair_at = Instant::now() + REPAIR_INTERVAL;
             loop {
-                match batches.recv_timeout(repair_at.saturating_duration_since(Instant::now())) {
-                    Ok(batch) => report(guarded(|| manager.install(&batch, routes))),
+                match jobs.recv_timeout(repair_at.saturating_duration_since(Instant::now())) {
+                    Ok(Job::Install(batch)) => report(guarded(|| manager.install(&batch, routes))),
+                    Ok(Job::Read(reading)) => reading.answer(&mut manager),
                     Err(RecvTimeoutError::Timeout) => {}
                     Err(RecvTimeoutError::Disconnected) => break,
                 }
@@ -79,18 +88,20 @@ impl Forwarder {
         Ok(forwarder)
     }
 
-    pub(crate) fn repairs(&self) -> Arc<Repairs> {
-        self.repairs.clone()
+    pub(crate) fn monitor(&self) -> Monitor {
+        Monitor::new(self.repairs.clone(), Arc::downgrade(&self.jobs))
     }
 
     /// The protocol waits for each result before it makes another batch, so none pile up.
     pub(crate) fn install(&self, batch: Install) {
-        let _ = self.batches.send(batch);
+        let _ = self.jobs.send(Job::Install(batch));
     }
 }
 
 /// Turns an error or a panic of the data plane into a message.
-fn guarded<T>(work: impl FnOnce() -> Result<T, flowlane_dataplane::Error>) -> Result<T, String> {
+pub(crate) fn guarded<T>(
+    work: impl FnOnce() -> Result<T, flowlane_dataplane::Error>,
+) -> Result<T, String> {
     match catch_unwind(AssertUnwindSafe(work)) {
         Ok(result) => result.map_err(|error| error.to_string()),
         Err(_) => Err("the data plane crashed".into()),
@@ -262,6 +273,7 @@ mod tests {
         assert_eq!((backend.last_changed().len(), policers(&backend).len()), (2, 100));
 
         let Ingress { forwarder, results, .. } = ingress;
+        let _outlives_it = forwarder.monitor();
         drop(forwarder);
         assert_eq!(results.recv_timeout(TIMEOUT), Err(RecvTimeoutError::Disconnected));
         assert_eq!(policers(&backend).len(), 100, "a daemon that stops leaves its state in force");
@@ -302,7 +314,7 @@ mod tests {
     fn an_idle_router_repairs_its_data_plane_and_counts_that() {
         let (ingress, backend) = Ingress::in_memory();
         ingress.update(vec![ingress.add_flow(1, 5)]).unwrap();
-        let (before, repairs) = (backend.installed(), ingress.forwarder.repairs());
+        let (before, repairs) = (backend.installed(), ingress.forwarder.monitor().repairs);
         for count in 1..=2 {
             backend.wipe();
             until(|| repairs.count() == count);
@@ -326,7 +338,7 @@ mod tests {
     #[test]
     fn a_failed_repair_is_tried_again_and_batches_are_served_meanwhile() {
         let (ingress, backend) = Ingress::in_memory();
-        let repairs = ingress.forwarder.repairs();
+        let repairs = ingress.forwarder.monitor().repairs;
         backend.fail_repairs(Some(|| panic!("a bug in the back end")));
         backend.wipe();
         until(|| repairs.not_ready().is_some_and(|why| why.ends_with("the data plane crashed")));

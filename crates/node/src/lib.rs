@@ -11,6 +11,7 @@ mod forwarder;
 mod http;
 mod identity;
 mod metrics;
+mod monitor;
 #[cfg(feature = "planted-bugs")]
 mod planted;
 #[doc(hidden)]

@@ -8,7 +8,7 @@ use prometheus::{
 };
 
 use crate::Config;
-use crate::api::{BrokerStatus, EdgeStatus, NodeRole, Status};
+use crate::api::{BrokerStatus, EdgeStatus, NodeRole, Status, Usage, UsageTotals};
 
 const PREFIX: &str = "flowlane";
 const VALID: &str = "metric names and labels are fixed, valid and distinct";
@@ -55,8 +55,14 @@ impl Metrics {
         self.commits.with_label_values(&[synced]).observe(took.as_secs_f64());
     }
 
-    /// The text that Prometheus reads. Only a node with a data plane has a count of `repairs`.
-    pub(crate) fn render(&self, status: &Status, config: &Config, repairs: Option<u64>) -> String {
+    /// The text that Prometheus reads. Only a node with a data plane has `repairs` and `usage`.
+    pub(crate) fn render(
+        &self,
+        status: &Status,
+        config: &Config,
+        repairs: Option<u64>,
+        usage: Option<&UsageTotals>,
+    ) -> String {
         let scrape = Scrape(Registry::new_custom(Some(PREFIX.into()), None).expect(VALID));
         scrape.add(self.calls.clone());
         scrape.add(self.commits.clone());
@@ -70,6 +76,9 @@ impl Metrics {
         if let Some(count) = repairs {
             let help = "Times that the router restored what something else had changed.";
             scrape.counter("dataplane_repairs_total", help, count);
+        }
+        if let Some(usage) = usage {
+            scrape.usage(usage);
         }
         if let Some(edge) = &status.edge {
             let network = &config.network;
@@ -169,6 +178,30 @@ impl Scrape {
             reservable.with_label_values(&ends).set(link.rate_bps as f64);
             ongoing.with_label_values(&ends).set(found.is_some_and(|found| found.ongoing).into());
             excess.with_label_values(&ends).set(found.map_or(0.0, |found| found.excess_bps as f64));
+        }
+    }
+
+    fn usage(&self, totals: &UsageTotals) {
+        let Usage { passed_packets, passed_bytes, dropped_packets, .. } = totals.policers;
+        for (name, help, value) in [
+            ("policer_passed_packets_total", "Packets that policers let through.", passed_packets),
+            ("policer_passed_bytes_total", "The size of those IP packets.", passed_bytes),
+            ("policer_dropped_packets_total", "Packets that policers dropped.", dropped_packets),
+        ] {
+            self.counter(name, help, value);
+        }
+        let per_link = |name, help| self.counters(name, help, &["from", "to", "traffic"]);
+        let packets = per_link("link_passed_packets_total", "Packets sent on a link.");
+        let bytes = per_link("link_passed_bytes_total", "Bytes sent on a link, as on the wire.");
+        let dropped = per_link("link_dropped_packets_total", "Packets dropped at a link's queues.");
+        for link in &totals.links {
+            for (traffic, usage) in [("reserved", link.reserved), ("best_effort", link.best_effort)]
+            {
+                let labels = [&*link.from, &*link.to, traffic];
+                packets.with_label_values(&labels).inc_by(usage.passed_packets);
+                bytes.with_label_values(&labels).inc_by(usage.passed_bytes);
+                dropped.with_label_values(&labels).inc_by(usage.dropped_packets);
+            }
         }
     }
 

@@ -6,6 +6,7 @@ mod plan;
 mod reservation;
 mod status;
 mod tables;
+mod usage;
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -20,6 +21,7 @@ pub use status::{
     BrokerStatus, Counters, EdgeStatus, Health, LedgerRow, LinkRate, LinkUse, Overbooking, Status,
 };
 pub use tables::{Aggregate, Branch, GroupEntry, LabelEntry, Tables};
+pub use usage::{LinkUsage, Usage, UsageQuery, UsageTotals};
 
 /// What a node does.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize, ToSchema)]

@@ -4,6 +4,9 @@ mod multicast;
 mod table;
 #[cfg(test)]
 mod tests;
+mod usage;
+#[cfg(test)]
+mod usage_tests;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -13,6 +16,8 @@ use flowlane_protocol::Install;
 use flowlane_te::Routes;
 
 pub(crate) use self::table::Table;
+pub use self::usage::Stream;
+use self::usage::Tallies;
 use crate::backend::Backend;
 use crate::error::Error;
 use crate::port::LocalRouter;
@@ -23,6 +28,7 @@ pub struct FibManager<B> {
     router: LocalRouter,
     /// `None` while the back end's state is not known: at the start, and after a failure.
     table: Option<Table>,
+    tallies: Tallies,
     backend: B,
 }
 
@@ -30,7 +36,8 @@ impl<B: Backend> FibManager<B> {
     /// A manager for router `me`. `network` is its domain's [view](Network::view). The back end is
     /// left as it is until the first batch.
     pub fn new(network: Arc<Network>, me: RouterId, backend: B) -> Self {
-        Self { router: LocalRouter { network, id: me }, table: None, backend }
+        let router = LocalRouter { network, id: me };
+        Self { router, table: None, tallies: Tallies::default(), backend }
     }
 
     /// The back end.
@@ -53,8 +60,10 @@ impl<B: Backend> FibManager<B> {
         };
         let changed = table.apply(&batch.changes, routes);
         if is_new {
+            self.tallies = Tallies::new(table.fib());
             self.backend.replace(table.fib())?;
         } else {
+            self.tallies.before_update(table.fib(), &changed, &mut self.backend);
             self.backend.update(table.fib(), &changed)?;
         }
         self.table = Some(table);

@@ -10,6 +10,7 @@ mod request;
 mod reservations;
 mod server;
 mod show;
+mod usage;
 
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::Instant;
@@ -24,7 +25,7 @@ use self::error::{ApiError, Result};
 pub(crate) use self::server::serve;
 use crate::driver::{Clock, Failure, Handle};
 use crate::metrics::Metrics;
-use crate::repairs::Repairs;
+use crate::monitor::Monitor;
 use crate::transport::Isolation;
 use crate::{Config, api};
 
@@ -37,7 +38,7 @@ pub(crate) struct App {
     pub(crate) metrics: Metrics,
     pub(crate) isolation: Isolation,
     /// Set if the node has a data plane.
-    pub(crate) repairs: OnceLock<Arc<Repairs>>,
+    pub(crate) dataplane: OnceLock<Monitor>,
 }
 
 /// Whether the daemon has a state machine to ask. Only a broker that shares its domain may not.
@@ -51,8 +52,8 @@ pub(crate) enum Duty {
 impl App {
     pub(crate) fn new(config: Config, clock: Clock) -> Self {
         let duty = Mutex::new(Duty::Standby(Err("it is starting".into())));
-        let (isolation, repairs) = Default::default();
-        Self { config, duty, clock, metrics: Metrics::new(), isolation, repairs }
+        let (isolation, dataplane) = Default::default();
+        Self { config, duty, clock, metrics: Metrics::new(), isolation, dataplane }
     }
 
     pub(crate) fn set_duty(&self, duty: Duty) {
@@ -78,7 +79,8 @@ impl App {
     async fn status(&self) -> Result<api::Status> {
         let Duty::Standby(leader) = self.duty() else {
             let mut status = self.query(Node::status).await?;
-            status.not_ready = status.not_ready.or_else(|| self.repairs.get()?.not_ready());
+            status.not_ready =
+                status.not_ready.or_else(|| self.dataplane.get()?.repairs.not_ready());
             return Ok(show::status(self, status));
         };
         let mut status = flowlane_protocol::Status::default();
@@ -137,6 +139,7 @@ fn guarded_routes() -> OpenApiRouter<Arc<App>> {
         .merge(available::routes())
         .merge(operations::guarded_routes())
         .merge(plan::routes())
+        .merge(usage::routes())
 }
 
 fn router(app: Arc<App>) -> Router {

@@ -17,7 +17,7 @@ use utoipa_axum::routes;
 
 use super::error::{ApiError, Result};
 use super::extract::Body;
-use super::{App, openapi, show};
+use super::{App, openapi, show, usage};
 use crate::api::{ErrorBody, Health, Status, Tables};
 
 pub(super) fn open_routes() -> OpenApiRouter<Arc<App>> {
@@ -53,7 +53,10 @@ async fn health(State(app): State<Arc<App>>) -> Result<Json<Health>> {
 )]
 async fn metrics(State(app): State<Arc<App>>) -> Result<impl IntoResponse> {
     let status = app.status().await?;
-    let text = app.metrics.render(&status, &app.config, app.repairs.get().map(|r| r.count()));
+    let repairs = app.dataplane.get().map(|monitor| monitor.repairs.count());
+    // A data plane that cannot be read must not hide the other metrics.
+    let usage = usage::read_totals(&app).await.ok();
+    let text = app.metrics.render(&status, &app.config, repairs, usage.as_ref());
     Ok(([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text))
 }
 
