@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use anyhow::Result;
-use flowlane_model::parse_duration;
-use flowlane_node::resolve_gather;
+use flowlane_model::{Accounting, parse_duration};
+use flowlane_node::{LinkProbe, resolve_gather};
 use flowlane_protocol::Settings;
 use flowlane_te::policy::Policy;
 use flowlane_te::{Allocator, Lending};
@@ -35,9 +35,14 @@ pub(crate) struct SettingsArgs {
     /// shortest-distance, shortest-delay, linear, exponential or best-effort [default: by request]
     #[arg(long, value_name = "NAME")]
     policy: Option<Policy>,
-    /// With a data plane, probe each link this often, and count it down after three misses
-    #[arg(long, value_name = "T", value_parser = parse_duration)]
-    link_probe: Option<Duration>,
+    /// With a data plane, whether routers probe their links, or the time between probes
+    /// [default: on]
+    #[arg(long, value_name = "on|off|T")]
+    link_probe: Option<LinkProbe>,
+    /// With a data plane, which bytes a rate counts: ip for IP packets, or wire for all that they
+    /// take of a link, which keeps a fully booked link safe [default: ip]
+    #[arg(long, value_name = "ip|wire")]
+    accounting: Option<Accounting>,
     /// The blocking probability that demand is sized for, as 0.01 or 1% [default: 1%]
     #[arg(long, value_name = "RATIO", value_parser = ratio)]
     blocking_target: Option<f64>,
@@ -59,7 +64,9 @@ impl SettingsArgs {
         settings.lending = self.lending;
         settings.gather = resolve_gather(self.gather, self.lending)
             .map_err(|problem| Status::BadInput.because(format!("--gather on: {problem}")))?;
-        (settings.policy, settings.link_probe) = (self.policy, self.link_probe);
+        settings.policy = self.policy;
+        self.link_probe.unwrap_or_default().apply_to(&mut settings);
+        settings.accounting = self.accounting.unwrap_or(settings.accounting);
         settings.blocking_target = self.blocking_target.unwrap_or(settings.blocking_target);
         settings.lifetime = self.lifetime.unwrap_or(settings.lifetime);
         settings.restart_grace = self.restart_grace.unwrap_or(settings.restart_grace);

@@ -1,5 +1,7 @@
 //! Which bytes a reservation's rate counts. A link's capacity always counts all that is on its wire.
 
+use std::str::FromStr;
+
 use serde::{Deserialize, Serialize};
 
 use crate::Bandwidth;
@@ -52,5 +54,14 @@ impl Accounting {
             Self::Ip => 105,
             Self::Wire => 100 - PROBE_PERCENT,
         }
+    }
+}
+
+impl FromStr for Accounting {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let is_named = |rule: &Self| rule.name().eq_ignore_ascii_case(text.trim());
+        [Self::Ip, Self::Wire].into_iter().find(is_named).ok_or("write ip or wire")
     }
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
-use flowlane_dataplane::{Backend, FibManager, LinuxBackend, Probes, Underlay};
+use flowlane_dataplane::{Backend, FibManager, LinuxBackend, Probes};
 use flowlane_model::{Network, NodeId, RouterId};
 use flowlane_protocol::Install;
 use flowlane_te::best_effort_routes;
@@ -39,18 +39,17 @@ pub(crate) enum Job {
 impl Forwarder {
     /// Sets up the data plane, if the config asks for one. Each result goes to `handle`.
     pub(crate) fn start(config: &Config, handle: Handle) -> Result<Option<Self>, Box<dyn Error>> {
-        let (Some(table), NodeId::Router(me)) = (&config.dataplane, config.me) else {
+        let (Some(options), NodeId::Router(me)) = (config.linux_options(), config.me) else {
             return Ok(None);
         };
-        let tunnels: Underlay =
-            table.tunnels.iter().map(|(far, &ip)| (far.as_str().into(), ip)).collect();
-        let backend = LinuxBackend::start(config.network.clone(), me, &(&tunnels).into())?;
+        let backend = LinuxBackend::start(config.network.clone(), me, &options)?;
         if backend.ignores_delay() {
             warn!("this kernel has no netem, so links carry packets without their delay");
         }
-        let probing = match config.settings.link_probe {
-            Some(every) => Some(probe(Probes::new(&config.network, me)?, every, handle.clone())?),
-            None => None,
+        let every = config.settings.link_probe.unwrap_or(Duration::from_millis(100));
+        let probing = match config.probes_links() {
+            true => Some(probe(Probes::new(&config.network, me)?, every, handle.clone())?),
+            false => None,
         };
         let report = move |result| handle.installed(result);
         let forwarder = Self::spawn(config.network.clone(), me, backend, report)?;

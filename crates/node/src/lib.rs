@@ -22,7 +22,9 @@ mod standby;
 mod transport;
 
 pub use backup::{BackupError, BackupSummary, backup, restore};
-pub use config::{Config, resolve_gather};
+pub use config::{Config, LinkProbe, resolve_gather};
+#[doc(hidden)]
+pub use config::{check_interface, check_interface_name, far_ends};
 pub use daemon::{DaemonError, run};
 pub use flowlane_client::{Client, ClientError, api};
 pub use provision::{Addresses, Layout, ProvisionError, Renewed, provision, renew, standby_name};

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use flowlane_model::MAX_PATHS;
+use flowlane_model::{Accounting, MAX_PATHS};
 use flowlane_te::policy::Policy;
 use flowlane_te::{Allocator, Lending};
 
@@ -45,8 +45,12 @@ pub struct Settings {
     pub gather: bool,
     /// How an edge router chooses among its paths. `None` leaves that to the kind of request.
     pub policy: Option<Policy>,
-    /// The time between the probes by which a router with a data plane finds a dead link.
+    /// Whether a router with a data plane sends the probes by which it finds a dead link.
+    pub probe_links: bool,
+    /// The time between those probes. `None` leaves it to the data plane.
     pub link_probe: Option<Duration>,
+    /// Which bytes a data plane counts against a reservation's rate.
+    pub accounting: Accounting,
     /// How long reservations outlive silence between two routers.
     pub lifetime: Duration,
     /// How long a router that has announced its restart may be away. It asks its neighbours for
@@ -71,7 +75,9 @@ impl Default for Settings {
             lending: Lending::default(),
             gather: true,
             policy: None,
+            probe_links: true,
             link_probe: None,
+            accounting: Accounting::default(),
             lifetime: Duration::from_secs(15),
             restart_grace: Duration::from_secs(15 * 60),
             max_reservations: 4_000_000,

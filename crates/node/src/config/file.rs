@@ -6,13 +6,14 @@ use std::path::PathBuf;
 
 use flowlane_formats::units::Span;
 use flowlane_formats::{InputError, Source};
+use flowlane_model::Accounting;
 use flowlane_protocol::Settings;
 use flowlane_te::policy::Policy;
 use flowlane_te::{Allocator, Lending};
 use serde::{Deserialize, Serialize};
 use toml::Spanned;
 
-use super::resolve_gather;
+use super::{LinkProbe, resolve_gather};
 use crate::identity::quoted;
 
 pub(crate) const VERSION: u32 = 1;
@@ -69,12 +70,15 @@ pub(crate) struct EtcdTable {
     pub(crate) prefix: String,
 }
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct DataplaneTable {
     /// By neighbour or host, where the tunnel to it ends.
     #[serde(default)]
     pub(crate) tunnels: BTreeMap<String, IpAddr>,
+    /// By neighbour or host, the Ethernet interface that leads to it.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) interfaces: BTreeMap<Spanned<String>, Spanned<String>>,
 }
 
 #[derive(Debug, Default, Serialize, Deserialize)]
@@ -87,7 +91,8 @@ pub(crate) struct SettingsTable {
     lending: Option<Lending>,
     gather: Option<Spanned<bool>>,
     policy: Option<Policy>,
-    link_probe: Option<Spanned<Span>>,
+    link_probe: Option<Spanned<LinkProbe>>,
+    accounting: Option<Accounting>,
     lifetime: Option<Spanned<Span>>,
     restart_grace: Option<Spanned<Span>>,
     max_reservations: Option<usize>,
@@ -103,9 +108,13 @@ impl SettingsTable {
             lending: Some(settings.lending),
             gather: Some(without_span(settings.gather && settings.lending != Lending::Never)),
             policy: settings.policy,
-            link_probe: settings.link_probe.map(|every| without_span(Span(every))),
+            // These two and the grace are left out at their defaults, so that a release without
+            // them can read the file.
+            link_probe: Some(LinkProbe::of(settings))
+                .filter(|&probe| probe != LinkProbe::On)
+                .map(without_span),
+            accounting: Some(settings.accounting).filter(|&rule| rule != Accounting::default()),
             lifetime: Some(without_span(Span(settings.lifetime))),
-            // Left out at its default, so that a release without this key can read the file.
             restart_grace: (settings.restart_grace != Settings::default().restart_grace)
                 .then(|| without_span(Span(settings.restart_grace))),
             max_reservations: Some(settings.max_reservations),
@@ -123,7 +132,8 @@ impl SettingsTable {
         settings.allocator = self.allocator.unwrap_or(settings.allocator);
         settings.lending = self.lending.unwrap_or(settings.lending);
         settings.policy = self.policy;
-        settings.link_probe = given(&self.link_probe).map(|span| span.0);
+        given(&self.link_probe).unwrap_or_default().apply_to(&mut settings);
+        settings.accounting = self.accounting.unwrap_or(settings.accounting);
         settings.lifetime = given(&self.lifetime).map_or(settings.lifetime, |span| span.0);
         settings.restart_grace =
             given(&self.restart_grace).map_or(settings.restart_grace, |span| span.0);

@@ -1,8 +1,10 @@
 //! A node's configuration: `node.toml` and the files that it names.
 
+mod carriers;
 mod credentials;
 pub(crate) mod file;
 mod gather;
+mod link_probe;
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -10,13 +12,16 @@ use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use flowlane_dataplane::{Carrier, LinuxOptions};
 use flowlane_formats::{InputError, NetworkOptions, Source, parse_network};
-use flowlane_model::{Network, NodeId};
+use flowlane_model::{Name, Network, NodeId};
 use flowlane_protocol::{Settings, peers};
 
+pub use self::carriers::{check_interface, check_interface_name, far_ends};
 pub(crate) use self::credentials::Credentials;
-use self::file::{ConfigFile, DataplaneTable, PeerAddress, etcd_urls, is_dialable, listen_address};
+use self::file::{ConfigFile, PeerAddress, etcd_urls, is_dialable, listen_address};
 pub use self::gather::resolve_gather;
+pub use self::link_probe::LinkProbe;
 use crate::api::NodeRole;
 use crate::identity::{Trust, quoted};
 
@@ -39,7 +44,8 @@ pub struct Config {
     pub(crate) credentials: Credentials,
     /// Exactly the nodes that it talks to, each with one `host:port` or more.
     pub(crate) peers: BTreeMap<NodeId, Vec<String>>,
-    pub(crate) dataplane: Option<DataplaneTable>,
+    /// For a router with a data plane, the way to each neighbour and host.
+    carriers: Option<BTreeMap<Name, Carrier>>,
 }
 
 /// Where a node keeps its state.
@@ -83,8 +89,13 @@ impl Config {
         let me = find_me(&network)?;
 
         let mut settings = file.settings.resolve(&source)?;
-        let dataplane = file.dataplane.clone().filter(|_| matches!(me, NodeId::Router(_)));
-        settings.dataplane = dataplane.is_some();
+        let carriers = match (&file.dataplane, me) {
+            (Some(table), NodeId::Router(me)) => {
+                Some(carriers::read(&source, table, &network, me)?)
+            }
+            _ => None,
+        };
+        settings.dataplane = carriers.is_some();
         let peers = peer_addresses(&source, &file, &network, me)?;
         let trust = trust(&source, &file, folder, &network, peers.keys().copied().chain([me]))?;
         let (certificate, key) = (folder.join(&file.quic.certificate), folder.join(&file.quic.key));
@@ -99,7 +110,7 @@ impl Config {
             me,
             settings,
             peers,
-            dataplane,
+            carriers,
         })
     }
 
@@ -114,6 +125,18 @@ impl Config {
     /// What the network makes it.
     pub fn role(&self) -> NodeRole {
         NodeRole::of(&self.network, self.me)
+    }
+
+    /// How its data plane is wired and polices, if it is a router that has one.
+    pub fn linux_options(&self) -> Option<LinuxOptions> {
+        let mut options = LinuxOptions::default();
+        (options.carriers, options.accounting) = (self.carriers.clone()?, self.settings.accounting);
+        Some(options)
+    }
+
+    /// Whether it probes its links, as a router with a data plane does unless it is told not to.
+    pub fn probes_links(&self) -> bool {
+        self.settings.dataplane && self.settings.probe_links
     }
 }
 

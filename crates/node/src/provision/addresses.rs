@@ -20,6 +20,8 @@ pub struct Addresses {
     pub http_listen: SocketAddr,
     /// For a router with a data plane: where the tunnels to its neighbours and hosts end.
     pub tunnels: BTreeMap<Name, IpAddr>,
+    /// For such a router too: the Ethernet interfaces that lead to those with no tunnel.
+    pub interfaces: BTreeMap<Name, String>,
     /// For a broker: the second one, and the etcd cluster through which the two take turns.
     pub(super) standby: Option<Box<(Self, Vec<String>)>>,
 }
@@ -32,6 +34,7 @@ impl Addresses {
             quic_listen,
             http_listen,
             tunnels: BTreeMap::new(),
+            interfaces: BTreeMap::new(),
             standby: None,
         }
     }

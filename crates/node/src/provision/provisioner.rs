@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use flowlane_formats::{InputError, write_network};
-use flowlane_model::{DomainId, Network, NodeId};
+use flowlane_model::{DomainId, Name, Network, NodeId};
 use flowlane_protocol::{Settings, peers};
 use flowlane_store::Directory;
 use rand::TryRngCore;
@@ -119,6 +119,10 @@ impl<'a> Provisioner<'a> {
             (without_span(network[domain].name.to_string()), self.layout.authority(domain, "crt"))
         };
         let tunnels = own.tunnels.iter().map(|(far, &ip)| (far.to_string(), ip)).collect();
+        let interface = |(far, interface): (&Name, &String)| {
+            (without_span(far.to_string()), without_span(interface.clone()))
+        };
+        let interfaces = own.interfaces.iter().map(interface).collect();
         let forwards = self.settings.dataplane && matches!(node, NodeId::Router(_));
         let config = ConfigFile {
             version: Some(file::VERSION),
@@ -142,7 +146,7 @@ impl<'a> Provisioner<'a> {
                 .map(|&peer| (name(peer), without_span(self.dialled_at(peer))))
                 .collect(),
             etcd,
-            dataplane: forwards.then_some(DataplaneTable { tunnels }),
+            dataplane: forwards.then_some(DataplaneTable { tunnels, interfaces }),
         };
         format!(
             "# Start this node with `flowlane {} --config node.toml`.\n\

@@ -5,6 +5,8 @@ use std::fs;
 use std::net::Ipv4Addr;
 use std::os::unix::fs::PermissionsExt;
 
+use flowlane_dataplane::Carrier;
+use flowlane_model::Accounting;
 use flowlane_node::{Addresses, Config, ProvisionError, provision};
 
 use crate::impostor::{forge, papers_of};
@@ -64,6 +66,10 @@ fn a_mistake_in_the_config_is_given_with_its_line() {
         ("\"15 s\"", "15", "no unit"),
         ("\"15 s\"", "\"1 s\"", "2s or more"),
         ("lifetime", "restart_grace = \"25 h\"\nlifetime", "24h or less"),
+        ("lifetime", "link_probe = \"never\"\nlifetime", "write on, off or"),
+        ("lifetime", "link_probe = 10\nlifetime", "no unit"),
+        ("lifetime", "link_probe = \"2 s\"\nlifetime", "1ms to 1s"),
+        ("lifetime", "accounting = \"wires\"\nlifetime", "`wire`"),
         ("listen = \"", "listen = \"x", "an IP address and a port"),
         ("token_file", "max_pending = 0\ntoken_file", "from 1 to"),
         ("\"A.E2\" = \"", "\"A.E2\" = \"udp://", "a host and a port"),
@@ -79,6 +85,57 @@ fn a_mistake_in_the_config_is_given_with_its_line() {
         fs::write(&path, original.replacen(key, "# ", 1)).unwrap();
         assert!(complaint(&site, "A.E1").contains(remedy), "{key}");
     }
+}
+
+#[test]
+fn the_data_planes_settings_reach_the_routers_that_have_one() {
+    let site = Site::new();
+    assert!(site.config("A.E1").linux_options().is_none() && !site.config("A.E1").probes_links());
+    let core = Ipv4Addr::new(192, 0, 2, 1).into();
+    let addresses = |node| {
+        let mut own = site.addresses[&node].clone();
+        own.tunnels.insert("A.C1".into(), core);
+        own.interfaces.insert("S".into(), "eth1".into());
+        own
+    };
+    let mut settings = site.settings.clone();
+    settings.dataplane = true;
+    for (accounting, probes) in [(Accounting::Ip, true), (Accounting::Wire, false)] {
+        (settings.accounting, settings.probe_links) = (accounting, probes);
+        let dir = tempfile::tempdir().unwrap();
+        let layout = provision(&site.network, &settings, addresses, dir.path()).unwrap();
+        let [router, broker] =
+            ["A.E1", "A.broker"].map(|name| Config::load(layout.config(site.node(name))).unwrap());
+        let options = router.linux_options().unwrap();
+        assert_eq!((options.accounting, router.probes_links()), (accounting, probes));
+        assert_eq!(options.carriers["A.C1"], Carrier::Tunnel(core));
+        assert_eq!(options.carriers["S"], Carrier::Interface("eth1".into()));
+        assert!(broker.linux_options().is_none() && !broker.probes_links());
+    }
+}
+
+#[test]
+fn a_mistake_in_the_interfaces_is_given_with_its_line() {
+    let site = Site::new();
+    let path = site.file("A.E1", "node.toml");
+    let original = fs::read_to_string(&path).unwrap();
+    for (last_lines, remedy) in [
+        ("'A.C11' = 'eth1'", "did you mean `A.C1`?"),
+        ("R = 'eth1'", "A.E1 has no link to `R`"),
+        ("S = ''", "no interface's name"),
+        ("S = 'eth1 up'", "no interface's name"),
+        ("S = '192.0.2.1'", "is an address"),
+        ("S = 'sixteen-letters-'", "no interface's name"),
+        ("'A.C1' = 'eth1'\nS = 'eth1'", "eth1 leads to A.C1 already"),
+    ] {
+        let text = format!("{original}[dataplane.interfaces]\n{last_lines}");
+        fs::write(&path, &text).unwrap();
+        let (said, line) = (complaint(&site, "A.E1"), text.lines().count());
+        assert!(said.contains(&format!("node.toml:{line}: ")) && said.contains(remedy), "{said}");
+    }
+    let both = "[dataplane]\ntunnels.S = '192.0.2.1'\ninterfaces.S = 'eth1'";
+    fs::write(&path, original + both).unwrap();
+    assert!(complaint(&site, "A.E1").contains("S has a tunnel too"));
 }
 
 #[test]
