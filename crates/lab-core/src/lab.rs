@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use flowlane_client::Client;
-use flowlane_client::api::{Available, Matrix, Plan, Reservation, Reserve};
+use flowlane_client::api::{Available, Matrix, Plan, Reservation, Reserve, Usage};
 use flowlane_model::{Bandwidth, DomainId, FlowLabel, Network, NodeId};
 
 use crate::brokers::Brokers;
@@ -105,6 +105,12 @@ impl Lab {
     /// A reservation as it now stands.
     pub async fn reservation(&self, id: &str) -> Result<Reservation> {
         self.reservations().reservation(id).await
+    }
+
+    /// What the sender's ingress has counted of a reservation's packets. For a join the sender is
+    /// the source, or in a two-way group the member.
+    pub async fn usage(&self, held: &Reservation) -> Result<Usage> {
+        self.reservations().usage(held).await
     }
 
     /// Starts a reservation's time to live again.

@@ -1,7 +1,7 @@
 //! Takes each request to the edge router that answers for it.
 
 use flowlane_client::ClientError;
-use flowlane_client::api::{Available, Reservation, Reserve};
+use flowlane_client::api::{Available, Reservation, Reserve, Usage, UsageQuery};
 use flowlane_model::{Bandwidth, NodeId, Role, RouterId};
 use flowlane_protocol::ReservationId;
 
@@ -38,6 +38,19 @@ impl Reservations<'_> {
     pub(crate) async fn reservation(&self, id: &str) -> Result<Reservation> {
         let leaf = self.leaf_of(id)?;
         self.nodes.client(leaf).reservation(id).await.map_err(self.failure_about(id, leaf))
+    }
+
+    pub(crate) async fn usage(&self, held: &Reservation) -> Result<Usage> {
+        self.nodes.packets_for("usage")?;
+        if let Some(loss) = &held.loss {
+            return Err(LabError::Lost(Box::new(loss.clone())));
+        }
+        let (network, query) = (self.nodes.network(), UsageQuery::of(held));
+        let ingress = network.edge_of(network.endpoint(query.sender())?);
+        self.nodes.client(ingress).usage(&query).await.map_err(|error| match error.status() {
+            Some(404) => LabError::Failed(error.to_string()),
+            _ => self.nodes.failure_at(ingress)(error),
+        })
     }
 
     pub(crate) async fn refresh(&self, id: &str) -> Result<Reservation> {

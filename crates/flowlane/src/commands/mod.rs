@@ -30,6 +30,7 @@ mod stop;
 mod tables;
 mod traffic;
 mod up;
+mod usage;
 
 use anyhow::Result;
 use flowlane_node::api::NodeRole;
@@ -68,6 +69,8 @@ pub(crate) enum Command {
     Join(reserve::JoinArgs),
     /// List reservations and joins
     List(reservations::ListArgs),
+    /// Count the packets that a reservation or join has passed and dropped
+    Usage(usage::Args),
     /// Change the rate of a reservation or join
     Resize(reservations::ResizeArgs),
     /// End a reservation, or leave a group
@@ -140,6 +143,7 @@ impl Command {
             Self::Available(args) => available::run(&args, out),
             Self::Join(args) => reserve::join(&args, out),
             Self::List(args) => reservations::list(&args, out),
+            Self::Usage(args) => usage::run(&args, out),
             Self::Resize(args) => reservations::resize(&args, out),
             Self::Release(args) => reservations::release(&args, out),
             Self::Tree(args) => tables::tree(&args, out),

@@ -60,6 +60,7 @@ fn a_bad_argument_is_named_with_its_remedy() {
         ("reserve --from E1 --to E22 --rate 1Mbps", "did you mean `E2`"),
         ("reserve --from C1 --to E2 --rate 1Mbps", "C1"),
         ("join --source E1 --group 2001:db8::1 --at E2 --rate 1Mbps", "such as ff3e::8000:1"),
+        ("usage r0-ffff", "flowlane list"),
         ("release r0-ffff", "flowlane list"),
         ("release ../status", "flowlane list"),
         ("resize r99-1 --rate 1Mbps", "flowlane list"),
@@ -86,6 +87,13 @@ fn a_bad_argument_is_named_with_its_remedy() {
         );
     }
     lab.settles_at(&[]);
+}
+
+#[test]
+fn usage_says_that_a_lab_of_processes_has_no_packets() {
+    let lab = TestLab::of_links(&["E1 E2 10Mbps"], "");
+    let id = lab.hold("reserve --from E1 --to E2 --rate 1Mbps");
+    assert!(text(&lab.exits(2, &format!("usage {id}"))["error"]).ends_with("--runtime docker`"));
 }
 
 #[test]
