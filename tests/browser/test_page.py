@@ -80,6 +80,43 @@ class ThreeDomains(unittest.TestCase):
         page.find(f"{broker}:not(.down)")
         self.assertTrue(is_up(page, "B.broker"))
 
+    def test_traffic_is_drawn_on_the_links_that_carry_it(self) -> None:
+        """A lab of processes carries no packets, so the page's answers are given some."""
+        page = self.page
+        page.find("#map .link")
+        self.assertFalse(page.find("#traffic-key").is_displayed() or page.all("#map .traffic"))
+        traffic = [
+            {
+                "from": sender,
+                "to": receiver,
+                "reserved": {"sent_bps": reserved, "dropped_per_s": 0},
+                "best_effort": {"sent_bps": best_effort, "dropped_per_s": drops},
+            }
+            for sender, receiver, reserved, best_effort, drops in (
+                ("A.E2", "B.E1", 25e6, 75e6, 310),
+                ("B.E1", "A.E2", 1e3, 0, 0),
+                ("B.C2", "B.C3", 5e6, 0, 0),
+            )
+        ]
+        self.addCleanup(page.browser.refresh)
+        page.browser.execute_script(
+            """const [traffic] = arguments, read = Response.prototype.json;
+            Response.prototype.json = async function () {
+              const answer = await read.call(this);
+              return this.url.endsWith("/state") ? { ...answer, traffic } : answer;
+            };""",
+            traffic,
+        )
+        page.see("#map .traffic.drops text", "100 Mbit/s")
+        self.assertEqual([label.text for label in page.all("#map .traffic:not(.drops) text")], ["5 Mbit/s"])
+        room, reserved = (
+            page.browser.execute_script("return arguments[0].getTotalLength()", page.find(f"#map .drops .{part}"))
+            for part in ("room", "reserved")
+        )
+        self.assertAlmostEqual(reserved / room, 0.25, 2)
+        page.click("#map .peering")
+        page.see("#details", "Reserved 25 Mbit/s 0\nBest effort 75 Mbit/s 310")
+
     def test_a_stranger_changes_nothing(self) -> None:
         base, token = self.page.url.split("/#token=")
         own = {"Authorization": f"Bearer {token}"}

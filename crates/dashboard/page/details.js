@@ -1,7 +1,8 @@
 // Describes what is selected, with the buttons that act on it.
 
 import { byId, html, update } from "./dom.js";
-import { duration, load, overbooked, rate, reserved } from "./format.js";
+import { duration, load, overbooked, rate, reserved, rounded } from "./format.js";
+import { trafficOn } from "./traffic.js";
 
 /** @typedef {(view: View) => (Element | false)[] | undefined} Describe Nothing, if it is gone. */
 
@@ -18,8 +19,12 @@ const table = (heading, rows) =>
     html("tr", {}, ...heading.map((cell) => html("th", {}, cell))),
     ...rows.map((row) => html("tr", {}, ...row.map((cell) => html("td", {}, cell)))));
 
-/** @param {LinkStatus} way */
-function shares(way) {
+/** @type {(name: string, rates: Rates) => string[]} */
+const trafficRow = (name, { sent_bps, dropped_per_s }) => [name, rate(sent_bps), rounded(dropped_per_s)];
+
+/** @type {(picture: Picture, way: LinkStatus) => (Element | false)[]} */
+function direction(picture, way) {
+  const traffic = trafficOn(picture, way);
   const used = new Map(Object.entries(way.reserved_bps));
   const rows = Object.entries(way.share_bps).sort((a, b) => b[1] - a[1]).map(([edge, share]) => {
     const use = used.get(edge);
@@ -31,6 +36,8 @@ function shares(way) {
     faint(`${rate(reserved(way))} of ${rate(way.reservable_bps)} reserved (${Math.round(100 * load(way))}%)`),
     way.overbooking !== null && html("p", { class: "bad" }, `It ${overbooked(way.overbooking)}`),
     table(["Edge router", "Share", "In use", ""], rows),
+    traffic !== undefined && table(["Traffic", "Sent", "Drops a second"],
+      [trafficRow("Reserved", traffic.reserved), trafficRow("Best effort", traffic.best_effort)]),
   ];
 }
 
@@ -43,7 +50,7 @@ const KINDS = {
     return [
       html("h2", {}, `Link ${ways[0].from} – ${ways[0].to}${up ? "" : " (down)"}`),
       up ? button("link-down", "Take down", true) : button("link-up", "Bring up", false),
-      ...ways.flatMap(shares),
+      ...ways.flatMap((way) => direction(picture, way)),
     ];
   },
 

@@ -3,6 +3,7 @@
 import { byId, choosable, svg, update } from "./dom.js";
 import { load, rate, reserved, shortened } from "./format.js";
 import { layOut } from "./layout.js";
+import { trafficBar } from "./traffic.js";
 
 /** A load at or above each of these takes the next colour. */
 const LOAD_STEPS = [Number.MIN_VALUE, 0.25, 0.5, 0.75, 0.9];
@@ -33,10 +34,12 @@ export function drawMap(view) {
     return [...routers, ...hosts].map(at);
   });
 
+  byId("traffic-key").hidden = !view.picture.traffic.length;
   update(map, [
     ...areas.map((points, number) => hull(points, `hull tint${number % TINTS}`)),
     ...network.hosts.map((host) => line(at(host.name), at(host.at), "access")),
     ...network.links.map((_, number) => link(view, number, at, hops)),
+    ...status.links.map((way) => trafficBar(view.picture, way, at(way.from), at(way.to))),
     ...network.routers.map(({ name, edge }) =>
       svg("g", node(name, edge ? "edge" : "core"),
         svg("circle", { cx: at(name).x, cy: at(name).y, r: edge ? 8 : 6 }), ...label(network, name, at))),

@@ -25,11 +25,24 @@ interface NodeStatus {
 interface LinkStatus {
   from: string;
   to: string;
+  capacity_bps: number;
   reservable_bps: number;
   up: boolean;
   share_bps: Record<string, number>;
   reserved_bps: Record<string, number>;
   overbooking: Overbooking | null;
+}
+
+interface LinkTraffic {
+  from: string;
+  to: string;
+  reserved: Rates;
+  best_effort: Rates;
+}
+
+interface Rates {
+  sent_bps: number;
+  dropped_per_s: number;
 }
 
 interface Overbooking {
@@ -77,6 +90,8 @@ interface Picture {
   network: Wiring;
   /** `links` has the two directions of each of the network's links, side by side. */
   status: { nodes: NodeStatus[]; links: LinkStatus[]; domains: { name: string; epoch: number }[] };
+  /** Empty in a lab that carries no packets. */
+  traffic: LinkTraffic[];
   reservations: Reservation[];
   more_reservations: boolean;
   history: Timeline;

@@ -6,6 +6,7 @@ mod guard;
 mod history;
 mod page;
 mod routes;
+mod traffic;
 mod watch;
 
 use std::net::{Ipv4Addr, SocketAddr};

@@ -22,6 +22,7 @@ pub(crate) fn router() -> Router {
         "lists.js",
         "main.js",
         "map.js",
+        "traffic.js",
         "warnings.js"
     ];
     let others = [

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use flowlane_client::api::Reservation;
-use flowlane_lab_core::{Lab, Result};
+use flowlane_client::api::{LinkUsage, Reservation};
+use flowlane_lab_core::{Lab, LabStatus, Result};
 use flowlane_model::{Network, Role, RouterId};
 use futures_util::future::join_all;
 use serde_json::{Value, json};
@@ -16,6 +16,7 @@ use tokio::time::{MissedTickBehavior, interval, timeout};
 
 use crate::calls::Calls;
 use crate::history::History;
+use crate::traffic::Traffic;
 
 const PERIOD: Duration = Duration::from_secs(1);
 const GLANCE: Duration = Duration::from_secs(2);
@@ -79,23 +80,30 @@ impl Watch {
 
     pub(crate) async fn run(&self) -> Infallible {
         let (started, mut history) = (Instant::now(), History::default());
+        let mut traffic = Traffic::default();
         let mut ticks = interval(PERIOD);
         ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
         loop {
             ticks.tick().await;
             let at = Instant::now();
-            let picture = self.look((at - started).as_secs_f64(), &mut history).await;
+            let picture = self.look(started, &mut history, &mut traffic).await;
             self.picture.send_replace(Some((at, picture.map_err(|error| error.to_string()))));
         }
     }
 
-    async fn look(&self, at_s: f64, history: &mut History) -> Result<String> {
+    async fn look(
+        &self,
+        started: Instant,
+        history: &mut History,
+        traffic: &mut Traffic,
+    ) -> Result<String> {
+        let at_s = started.elapsed().as_secs_f64();
         if token_of(&self.lab()) != self.lab_token() {
             let lab = Lab::open(&self.dir)?;
             let token = token_of(&lab);
             self.lab.send_replace((Arc::new(lab), token));
             self.followed.send_replace(VecDeque::new());
-            *history = History::default();
+            (*history, *traffic) = Default::default();
         }
         let lab = self.lab();
         let (network, status) = (lab.network(), lab.status().await?);
@@ -108,7 +116,8 @@ impl Watch {
                 tokio::join!(client.metrics(), client.page(None, LISTED_PER_EDGE));
             (metrics.ok().map(|text| (id, Calls::from_metrics(&text))), page.ok())
         });
-        let (counts, pages): (Vec<_>, Vec<_>) = join_all(edges).await.into_iter().unzip();
+        let (edges, links) = tokio::join!(join_all(edges), link_usage(&lab, &status, started));
+        let (counts, pages): (Vec<_>, Vec<_>) = edges.into_iter().unzip();
         let more = pages.iter().flatten().any(|page| page.next.is_some());
         let mut reservations = self.followed_reservations(&lab).await;
         let shown: HashSet<String> = reservations.iter().map(|held| held.id.clone()).collect();
@@ -119,6 +128,7 @@ impl Watch {
         let picture = json!({
             "network": wiring(network),
             "status": status,
+            "traffic": traffic.record(links),
             "reservations": reservations,
             "more_reservations": more,
             "history": history,
@@ -131,6 +141,19 @@ impl Watch {
         let answers = join_all(ids.iter().map(|id| timeout(GLANCE, lab.reservation(id)))).await;
         answers.into_iter().flatten().flatten().collect()
     }
+}
+
+/// The counters of the links of every router that forwards packets, with the seconds from `started`
+/// to each answer.
+async fn link_usage(lab: &Lab, status: &LabStatus, started: Instant) -> Vec<(f64, LinkUsage)> {
+    let forwarding = status.nodes.iter().filter(|node| node.up && node.address.is_some());
+    let routers = forwarding.filter_map(|node| lab.network().router(&node.name).ok());
+    let answers = routers.map(async |router| {
+        let totals = lab.client(router).with_timeout(GLANCE).usage_totals().await;
+        let at_s = started.elapsed().as_secs_f64();
+        totals.into_iter().flat_map(|totals| totals.links).map(move |link| (at_s, link))
+    });
+    join_all(answers).await.into_iter().flatten().collect()
 }
 
 /// Empty once the lab is down.
