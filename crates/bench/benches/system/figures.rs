@@ -27,6 +27,12 @@ impl Latencies {
     }
 }
 
+/// The middle one of an odd number of measurements.
+pub(crate) fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}
+
 pub(crate) struct Figures {
     all: Map<String, Value>,
     is_for_people: bool,

@@ -1,5 +1,6 @@
 //! Labs of the program under test, and what Linux says of their processes.
 
+use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
@@ -91,9 +92,13 @@ impl<'a> Testbed<'a> {
     }
 
     pub(crate) fn config(&self, node: &str) -> Result<Config> {
+        Ok(Config::load(self.config_file(node)?)?)
+    }
+
+    pub(crate) fn config_file(&self, node: &str) -> Result<PathBuf> {
         let network = self.lab().network();
         let layout = Layout::new(network, &self.folder.path().join("lab/run"));
-        Ok(Config::load(layout.config(network.node(node)?))?)
+        Ok(layout.config(network.node(node)?))
     }
 
     /// The flows that a router holds as an ingress.

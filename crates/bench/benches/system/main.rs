@@ -8,10 +8,13 @@ mod echo;
 mod figures;
 mod gather;
 mod http;
+mod installs;
+mod iperf;
 mod kernel;
 mod lab;
 mod load;
 mod mass;
+mod plain;
 mod redis;
 mod scale;
 mod signals;
@@ -54,7 +57,7 @@ enum Part {
     Idle,
     /// Routes and views in a network of a thousand domains
     Wide,
-    /// The kernel data plane, if Docker is there
+    /// The kernel data plane, beside none and a plain VXLAN chain, if Docker is there
     Kernel,
 }
 
