@@ -12,7 +12,8 @@ use crate::port::Port;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum Meter {
-    /// One of a flow's [policers](crate::Flow::policers), by its label and class type.
+    /// One of a flow's [policers](crate::Flow::policers), by its label and class type. Those that
+    /// a flow gains in an update take over from those that it loses, and keep their counts.
     Flow(FlowMatch, FlowLabel, u8),
     /// The policer of what a tree accepts on a port.
     TreeInput(Ipv6Addr, TreeId, Port),

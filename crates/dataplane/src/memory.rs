@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use crate::backend::Backend;
 use crate::counters::{Counters, Meter};
 use crate::error::Error;
-use crate::fib::{Fib, FibKey};
+use crate::fib::{Fib, FibKey, FlowMatch};
 
 /// Keeps what is installed in memory. Clones share their state, so a test can give one away and
 /// watch through another.
@@ -85,7 +85,10 @@ impl Backend for MemoryBackend {
                 FibKey::Exits => installed.exits.clone_from(&fib.exits),
                 FibKey::PeeringRates => installed.peering_rates.clone_from(&fib.peering_rates),
                 FibKey::Labels(ingress) => copy_entry(ingress, &fib.labels, &mut installed.labels),
-                FibKey::Flow(matched) => copy_entry(matched, &fib.flows, &mut installed.flows),
+                FibKey::Flow(matched) => {
+                    hand_on_counts(matched, installed, fib, counted);
+                    copy_entry(matched, &fib.flows, &mut installed.flows);
+                }
                 FibKey::Trees(group) => copy_entry(group, &fib.trees, &mut installed.trees),
             }
         }
@@ -107,6 +110,18 @@ impl Backend for MemoryBackend {
 
     fn counters(&mut self, meter: Meter) -> Result<Counters, Error> {
         Ok(self.state().counted.get(&meter).copied().unwrap_or_default())
+    }
+}
+
+/// Gives the counts of the policers that a flow loses to those that it gains.
+fn hand_on_counts(on: FlowMatch, old: &Fib, new: &Fib, counted: &mut BTreeMap<Meter, Counters>) {
+    let [old, new] = [old, new].map(|fib| {
+        let policers = fib.flows.get(&on).into_iter().flat_map(|flow| flow.policers.keys());
+        BTreeSet::from_iter(policers.map(|&(label, class)| Meter::Flow(on, label, class)))
+    });
+    for (lost, &gained) in old.difference(&new).zip(new.difference(&old)) {
+        let counts = counted.remove(lost).unwrap_or_default();
+        counted.insert(gained, counts);
     }
 }
 

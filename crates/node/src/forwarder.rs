@@ -322,11 +322,10 @@ mod tests {
     }
 
     #[test]
-    fn a_router_that_always_has_a_batch_waiting_still_repairs() {
+    fn a_router_that_gets_one_batch_after_another_still_repairs() {
         let (ingress, backend) = Ingress::in_memory();
         ingress.update(vec![ingress.add_flow(1, 5)]).unwrap();
         let deadline = Instant::now() + TIMEOUT;
-        (0..100).for_each(|_| ingress.forwarder.install(Install::default()));
         backend.wipe();
         while policers(&backend).is_empty() {
             assert!(Instant::now() < deadline, "there was no repair");

@@ -63,8 +63,7 @@ impl<B: Backend> FibManager<B> {
             self.tallies = Tallies::new(table.fib());
             self.backend.replace(table.fib())?;
         } else {
-            self.tallies.before_update(table.fib(), &changed, &mut self.backend);
-            self.backend.update(table.fib(), &changed)?;
+            self.tallies.update(table.fib(), &changed, &mut self.backend)?;
         }
         self.table = Some(table);
         Ok(())

@@ -35,28 +35,35 @@ impl<B: Backend> FibManager<B> {
     /// go on when its rate or its path changes.
     pub fn usage(&mut self, stream: Stream) -> Result<Option<Counters>, Error> {
         let Some(table) = &self.table else { return Ok(None) };
-        let (mut sum, meters) = match stream {
+        let counted = match stream {
             Stream::Flow { from, to, filter, source_port } => {
-                let on =
-                    FlowMatch { input: Port::of_endpoint(from), from, to, filter, source_port };
-                let Some(tally) = self.tallies.0.get(&on) else { return Ok(None) };
-                let meter = |&(label, class): &_| Meter::Flow(on, label, class);
-                (tally.earlier, tally.policers.iter().map(meter).collect())
+                let input = Port::of_endpoint(from);
+                let on = FlowMatch { input, from, to, filter, source_port };
+                self.tallies.0.get(&on).map(|tally| tally.read(on, &mut self.backend))
             }
             Stream::Group(group, sender) => {
-                (Counters::default(), tree_inputs(table.fib(), group, sender))
+                let meters = tree_inputs(table.fib(), group, sender);
+                (!meters.is_empty()).then(|| sum(Counters::default(), meters, &mut self.backend))
             }
         };
-        for &meter in &meters {
-            sum += self.backend.counters(meter)?;
-        }
-        Ok((!meters.is_empty()).then_some(sum))
+        counted.transpose()
     }
 
     /// Reads one of the back end's meters.
     pub fn counters(&mut self, meter: Meter) -> Result<Counters, Error> {
         self.backend.counters(meter)
     }
+}
+
+fn sum(
+    mut sum: Counters,
+    meters: impl IntoIterator<Item = Meter>,
+    backend: &mut impl Backend,
+) -> Result<Counters, Error> {
+    for meter in meters {
+        sum += backend.counters(meter)?;
+    }
+    Ok(sum)
 }
 
 fn tree_inputs(fib: &Fib, group: Group, sender: Endpoint) -> Vec<Meter> {
@@ -76,8 +83,15 @@ pub(super) struct Tallies(BTreeMap<FlowMatch, Tally>);
 struct Tally {
     /// The label and the class type of each policer that the flow has.
     policers: Vec<(FlowLabel, u8)>,
-    /// The sum of what its former policers counted.
+    /// What was counted by policers that it has lost, and that no others took over from.
     earlier: Counters,
+}
+
+impl Tally {
+    fn read(&self, on: FlowMatch, backend: &mut impl Backend) -> Result<Counters, Error> {
+        let meters = self.policers.iter().map(|&(label, class)| Meter::Flow(on, label, class));
+        sum(self.earlier, meters, backend)
+    }
 }
 
 impl Tallies {
@@ -90,14 +104,15 @@ impl Tallies {
         Self(tallies.collect())
     }
 
-    /// Reads the policers that the `changed` flows are about to lose. A flow that is only made,
-    /// resized or removed costs no reading.
-    pub(super) fn before_update(
+    /// Has the back end [update](Backend::update) itself, and keeps the counts that this ends. Only
+    /// a flow that is left with fewer policers is read, so a move off a dead link waits for nothing.
+    pub(super) fn update(
         &mut self,
         fib: &Fib,
         changed: &BTreeSet<FibKey>,
         backend: &mut impl Backend,
-    ) {
+    ) -> Result<(), Error> {
+        let mut shrunk = Vec::new();
         for key in changed {
             let &FibKey::Flow(on) = key else { continue };
             let Some(flow) = fib.flows.get(&on).filter(|_| is_from_here(&on)) else {
@@ -105,15 +120,23 @@ impl Tallies {
                 continue;
             };
             let tally = self.0.entry(on).or_default();
-            for &(label, class) in &tally.policers {
-                if !flow.policers.contains_key(&(label, class)) {
-                    // A count that cannot be read must not keep the flow on a dead path.
-                    let last = backend.counters(Meter::Flow(on, label, class));
-                    tally.earlier += last.unwrap_or_default();
-                }
+            if flow.policers.len() < tally.policers.len() {
+                // A count that cannot be read is no reason to refuse the change.
+                shrunk.extend(tally.read(on, backend).map(|before| (on, before)));
             }
             tally.policers = flow.policers.keys().copied().collect();
         }
+        backend.update(fib, changed)?;
+        for (on, before) in shrunk {
+            let Some(tally) = self.0.get_mut(&on) else { continue };
+            let after = tally.read(on, backend).unwrap_or(before);
+            tally.earlier += Counters {
+                passed_packets: before.passed_packets.saturating_sub(after.passed_packets),
+                passed_bytes: before.passed_bytes.saturating_sub(after.passed_bytes),
+                dropped_packets: before.dropped_packets.saturating_sub(after.dropped_packets),
+            };
+        }
+        Ok(())
     }
 }
 

@@ -81,13 +81,16 @@ fn a_flows_counts_go_on_through_a_resize_a_move_and_a_split() {
     edge.send(5, 0, 8);
     edge.send(5, 1, 16);
     assert_eq!(edge.flow_usage(5), Some([31, 3100, 5]));
+    edge.reserve(5, &[2], 2);
+    edge.send(5, 2, 32);
+    assert_eq!(edge.flow_usage(5), Some([63, 6300, 6]));
     assert_eq!((edge.flow_usage(6), edge.flow_usage(7)), (Some([0; 3]), None));
 }
 
 #[test]
 fn a_new_reservation_of_the_same_packets_starts_from_zero() {
     let mut edge = Edge::new("A.E1");
-    edge.reserve(5, &[0], 1);
+    edge.reserve(5, &[0, 1], 1);
     edge.send(5, 0, 9);
     edge.reserve(5, &[1], 1);
     edge.set(EntryKey::Flow(5), None);
