@@ -1,9 +1,9 @@
 # The three-domains lab. Run `docker compose up -d` in this folder, and then any flowlane command.
 # If its addresses are taken, set FLOWLANE_SUBNET (three bytes) or FLOWLANE_PORTS (the hundreds).
-# Generated: `FLOWLANE_BLESS=1 cargo test -p flowlane-lab ready_lab` writes it again.
+# Generated: `FLOWLANE_BLESS=1 cargo test -p flowlane-lab-core ready_lab` writes it again.
 #
 # Docker's one network carries the control traffic, and each link as a VXLAN tunnel that its own
-# two ends make when they start. Names resolve to the IPv6 addresses inside those tunnels.
+# two ends make when they start. Names resolve to the addresses inside those tunnels.
 
 x-common: &common
   image: ${FLOWLANE_IMAGE:-flowlane}
@@ -13,41 +13,12 @@ x-common: &common
     net.ipv6.conf.all.disable_ipv6: 0
     net.ipv6.conf.default.disable_ipv6: 0
   depends_on: {setup: {condition: service_completed_successfully}}
-  extra_hosts:
-    - "A.E1:fdf1:1:1::1"
-    - "a-e1:fdf1:1:1::1"
-    - "A.E2:fdf1:1:2::1"
-    - "a-e2:fdf1:1:2::1"
-    - "A.C1:fdf1:1::1"
-    - "a-c1:fdf1:1::1"
-    - "A.C2:fdf1:1::2"
-    - "a-c2:fdf1:1::2"
-    - "B.E1:fdf1:2:1::1"
-    - "b-e1:fdf1:2:1::1"
-    - "B.E2:fdf1:2:2::1"
-    - "b-e2:fdf1:2:2::1"
-    - "B.E3:fdf1:2:3::1"
-    - "b-e3:fdf1:2:3::1"
-    - "B.C1:fdf1:2::1"
-    - "b-c1:fdf1:2::1"
-    - "B.C2:fdf1:2::2"
-    - "b-c2:fdf1:2::2"
-    - "B.C3:fdf1:2::3"
-    - "b-c3:fdf1:2::3"
-    - "C.E1:fdf1:3:1::1"
-    - "c-e1:fdf1:3:1::1"
-    - "C.E2:fdf1:3:2::1"
-    - "c-e2:fdf1:3:2::1"
-    - "C.C1:fdf1:3::1"
-    - "c-c1:fdf1:3::1"
-    - "s:fdf1:1:1:1::1"
-    - "r1:fdf1:2:3:1::2"
-    - "r2:fdf1:3:2:1::3"
 
 x-router: &router
   <<: *common
   sysctls:
     <<: *ipv6
+    net.ipv4.ip_forward: 1
     net.ipv6.conf.all.forwarding: 1
 
 networks:
@@ -74,157 +45,202 @@ services:
   a-broker:
     <<: *common
     container_name: flowlane-three-domains-a-broker
+    hostname: a-broker
     labels: {flowlane.lab: flowlane-three-domains, flowlane.node: "A.broker"}
     networks: {management: {ipv4_address: "${FLOWLANE_SUBNET:-10.213.0}.2"}}
+    mac_address: "02:f2:00:00:00:00"
     ports: ["127.0.0.1:${FLOWLANE_PORTS:-74}01:7400"]
-    volumes: ["./.flowlane/run/nodes/A.broker:/node"]
+    volumes: ["./.flowlane/run/nodes/A.broker:/node", "./.flowlane/run/hosts:/etc/hosts:ro"]
     command: [flowlane, container, run, broker, --config, /node/node.toml]
 
   a-e1:
     <<: *router
     container_name: flowlane-three-domains-a-e1
+    hostname: a-e1
     labels: {flowlane.lab: flowlane-three-domains, flowlane.node: "A.E1"}
     networks: {management: {ipv4_address: "${FLOWLANE_SUBNET:-10.213.0}.3"}}
+    mac_address: "02:f2:00:00:00:01"
     ports: ["127.0.0.1:${FLOWLANE_PORTS:-74}02:7400"]
-    volumes: ["./.flowlane/run/nodes/A.E1:/node"]
+    volumes: ["./.flowlane/run/nodes/A.E1:/node", "./.flowlane/run/hosts:/etc/hosts:ro"]
     command: [flowlane, container, run, edge, --config, /node/node.toml]
 
   a-e2:
     <<: *router
     container_name: flowlane-three-domains-a-e2
+    hostname: a-e2
     labels: {flowlane.lab: flowlane-three-domains, flowlane.node: "A.E2"}
     networks: {management: {ipv4_address: "${FLOWLANE_SUBNET:-10.213.0}.4"}}
+    mac_address: "02:f2:00:00:00:02"
     ports: ["127.0.0.1:${FLOWLANE_PORTS:-74}03:7400"]
-    volumes: ["./.flowlane/run/nodes/A.E2:/node"]
+    volumes: ["./.flowlane/run/nodes/A.E2:/node", "./.flowlane/run/hosts:/etc/hosts:ro"]
     command: [flowlane, container, run, edge, --config, /node/node.toml]
 
   a-c1:
     <<: *router
     container_name: flowlane-three-domains-a-c1
+    hostname: a-c1
     labels: {flowlane.lab: flowlane-three-domains, flowlane.node: "A.C1"}
     networks: {management: {ipv4_address: "${FLOWLANE_SUBNET:-10.213.0}.5"}}
+    mac_address: "02:f2:00:00:00:03"
     ports: ["127.0.0.1:${FLOWLANE_PORTS:-74}04:7400"]
-    volumes: ["./.flowlane/run/nodes/A.C1:/node"]
+    volumes: ["./.flowlane/run/nodes/A.C1:/node", "./.flowlane/run/hosts:/etc/hosts:ro"]
     command: [flowlane, container, run, core, --config, /node/node.toml]
 
   a-c2:
     <<: *router
     container_name: flowlane-three-domains-a-c2
+    hostname: a-c2
     labels: {flowlane.lab: flowlane-three-domains, flowlane.node: "A.C2"}
     networks: {management: {ipv4_address: "${FLOWLANE_SUBNET:-10.213.0}.6"}}
+    mac_address: "02:f2:00:00:00:04"
     ports: ["127.0.0.1:${FLOWLANE_PORTS:-74}05:7400"]
-    volumes: ["./.flowlane/run/nodes/A.C2:/node"]
+    volumes: ["./.flowlane/run/nodes/A.C2:/node", "./.flowlane/run/hosts:/etc/hosts:ro"]
     command: [flowlane, container, run, core, --config, /node/node.toml]
 
   b-broker:
     <<: *common
     container_name: flowlane-three-domains-b-broker
+    hostname: b-broker
     labels: {flowlane.lab: flowlane-three-domains, flowlane.node: "B.broker"}
     networks: {management: {ipv4_address: "${FLOWLANE_SUBNET:-10.213.0}.7"}}
+    mac_address: "02:f2:00:00:00:05"
     ports: ["127.0.0.1:${FLOWLANE_PORTS:-74}06:7400"]
-    volumes: ["./.flowlane/run/nodes/B.broker:/node"]
+    volumes: ["./.flowlane/run/nodes/B.broker:/node", "./.flowlane/run/hosts:/etc/hosts:ro"]
     command: [flowlane, container, run, broker, --config, /node/node.toml]
 
   b-e1:
     <<: *router
     container_name: flowlane-three-domains-b-e1
+    hostname: b-e1
     labels: {flowlane.lab: flowlane-three-domains, flowlane.node: "B.E1"}
     networks: {management: {ipv4_address: "${FLOWLANE_SUBNET:-10.213.0}.8"}}
+    mac_address: "02:f2:00:00:00:06"
     ports: ["127.0.0.1:${FLOWLANE_PORTS:-74}07:7400"]
-    volumes: ["./.flowlane/run/nodes/B.E1:/node"]
+    volumes: ["./.flowlane/run/nodes/B.E1:/node", "./.flowlane/run/hosts:/etc/hosts:ro"]
     command: [flowlane, container, run, edge, --config, /node/node.toml]
 
   b-e2:
     <<: *router
     container_name: flowlane-three-domains-b-e2
+    hostname: b-e2
     labels: {flowlane.lab: flowlane-three-domains, flowlane.node: "B.E2"}
     networks: {management: {ipv4_address: "${FLOWLANE_SUBNET:-10.213.0}.9"}}
+    mac_address: "02:f2:00:00:00:07"
     ports: ["127.0.0.1:${FLOWLANE_PORTS:-74}08:7400"]
-    volumes: ["./.flowlane/run/nodes/B.E2:/node"]
+    volumes: ["./.flowlane/run/nodes/B.E2:/node", "./.flowlane/run/hosts:/etc/hosts:ro"]
     command: [flowlane, container, run, edge, --config, /node/node.toml]
 
   b-e3:
     <<: *router
     container_name: flowlane-three-domains-b-e3
+    hostname: b-e3
     labels: {flowlane.lab: flowlane-three-domains, flowlane.node: "B.E3"}
     networks: {management: {ipv4_address: "${FLOWLANE_SUBNET:-10.213.0}.10"}}
+    mac_address: "02:f2:00:00:00:08"
     ports: ["127.0.0.1:${FLOWLANE_PORTS:-74}09:7400"]
-    volumes: ["./.flowlane/run/nodes/B.E3:/node"]
+    volumes: ["./.flowlane/run/nodes/B.E3:/node", "./.flowlane/run/hosts:/etc/hosts:ro"]
     command: [flowlane, container, run, edge, --config, /node/node.toml]
 
   b-c1:
     <<: *router
     container_name: flowlane-three-domains-b-c1
+    hostname: b-c1
     labels: {flowlane.lab: flowlane-three-domains, flowlane.node: "B.C1"}
     networks: {management: {ipv4_address: "${FLOWLANE_SUBNET:-10.213.0}.11"}}
+    mac_address: "02:f2:00:00:00:09"
     ports: ["127.0.0.1:${FLOWLANE_PORTS:-74}10:7400"]
-    volumes: ["./.flowlane/run/nodes/B.C1:/node"]
+    volumes: ["./.flowlane/run/nodes/B.C1:/node", "./.flowlane/run/hosts:/etc/hosts:ro"]
     command: [flowlane, container, run, core, --config, /node/node.toml]
 
   b-c2:
     <<: *router
     container_name: flowlane-three-domains-b-c2
+    hostname: b-c2
     labels: {flowlane.lab: flowlane-three-domains, flowlane.node: "B.C2"}
     networks: {management: {ipv4_address: "${FLOWLANE_SUBNET:-10.213.0}.12"}}
+    mac_address: "02:f2:00:00:00:0a"
     ports: ["127.0.0.1:${FLOWLANE_PORTS:-74}11:7400"]
-    volumes: ["./.flowlane/run/nodes/B.C2:/node"]
+    volumes: ["./.flowlane/run/nodes/B.C2:/node", "./.flowlane/run/hosts:/etc/hosts:ro"]
     command: [flowlane, container, run, core, --config, /node/node.toml]
 
   b-c3:
     <<: *router
     container_name: flowlane-three-domains-b-c3
+    hostname: b-c3
     labels: {flowlane.lab: flowlane-three-domains, flowlane.node: "B.C3"}
     networks: {management: {ipv4_address: "${FLOWLANE_SUBNET:-10.213.0}.13"}}
+    mac_address: "02:f2:00:00:00:0b"
     ports: ["127.0.0.1:${FLOWLANE_PORTS:-74}12:7400"]
-    volumes: ["./.flowlane/run/nodes/B.C3:/node"]
+    volumes: ["./.flowlane/run/nodes/B.C3:/node", "./.flowlane/run/hosts:/etc/hosts:ro"]
     command: [flowlane, container, run, core, --config, /node/node.toml]
 
   c-broker:
     <<: *common
     container_name: flowlane-three-domains-c-broker
+    hostname: c-broker
     labels: {flowlane.lab: flowlane-three-domains, flowlane.node: "C.broker"}
     networks: {management: {ipv4_address: "${FLOWLANE_SUBNET:-10.213.0}.14"}}
+    mac_address: "02:f2:00:00:00:0c"
     ports: ["127.0.0.1:${FLOWLANE_PORTS:-74}13:7400"]
-    volumes: ["./.flowlane/run/nodes/C.broker:/node"]
+    volumes: ["./.flowlane/run/nodes/C.broker:/node", "./.flowlane/run/hosts:/etc/hosts:ro"]
     command: [flowlane, container, run, broker, --config, /node/node.toml]
 
   c-e1:
     <<: *router
     container_name: flowlane-three-domains-c-e1
+    hostname: c-e1
     labels: {flowlane.lab: flowlane-three-domains, flowlane.node: "C.E1"}
     networks: {management: {ipv4_address: "${FLOWLANE_SUBNET:-10.213.0}.15"}}
+    mac_address: "02:f2:00:00:00:0d"
     ports: ["127.0.0.1:${FLOWLANE_PORTS:-74}14:7400"]
-    volumes: ["./.flowlane/run/nodes/C.E1:/node"]
+    volumes: ["./.flowlane/run/nodes/C.E1:/node", "./.flowlane/run/hosts:/etc/hosts:ro"]
     command: [flowlane, container, run, edge, --config, /node/node.toml]
 
   c-e2:
     <<: *router
     container_name: flowlane-three-domains-c-e2
+    hostname: c-e2
     labels: {flowlane.lab: flowlane-three-domains, flowlane.node: "C.E2"}
     networks: {management: {ipv4_address: "${FLOWLANE_SUBNET:-10.213.0}.16"}}
+    mac_address: "02:f2:00:00:00:0e"
     ports: ["127.0.0.1:${FLOWLANE_PORTS:-74}15:7400"]
-    volumes: ["./.flowlane/run/nodes/C.E2:/node"]
+    volumes: ["./.flowlane/run/nodes/C.E2:/node", "./.flowlane/run/hosts:/etc/hosts:ro"]
     command: [flowlane, container, run, edge, --config, /node/node.toml]
 
   c-c1:
     <<: *router
     container_name: flowlane-three-domains-c-c1
+    hostname: c-c1
     labels: {flowlane.lab: flowlane-three-domains, flowlane.node: "C.C1"}
     networks: {management: {ipv4_address: "${FLOWLANE_SUBNET:-10.213.0}.17"}}
+    mac_address: "02:f2:00:00:00:0f"
     ports: ["127.0.0.1:${FLOWLANE_PORTS:-74}16:7400"]
-    volumes: ["./.flowlane/run/nodes/C.C1:/node"]
+    volumes: ["./.flowlane/run/nodes/C.C1:/node", "./.flowlane/run/hosts:/etc/hosts:ro"]
     command: [flowlane, container, run, core, --config, /node/node.toml]
 
   s:
     <<: *common
     container_name: flowlane-three-domains-s
+    hostname: s
     labels: {flowlane.lab: flowlane-three-domains, flowlane.node: "S"}
     networks: {management: {ipv4_address: "${FLOWLANE_SUBNET:-10.213.0}.18"}}
     init: true
+    volumes: ["./.flowlane/run/hosts:/etc/hosts:ro"]
     command:
       - sh
       - -ec
       - |
+        ip route flush exact 0.0.0.0/0
+        nft -f - <<END
+        table inet flowlane_fence {
+          chain leave {
+            type filter hook postrouting priority filter
+            ip daddr ${FLOWLANE_SUBNET:-10.213.0}.3 udp dport 4789 accept
+            oifname eth0 drop
+            ip daddr 127.0.0.11 drop
+          }
+        }
+        END
         ip -batch - <<END
         link add fl0 address 02:f1:00:00:00:02 mtu 1500 gso_max_segs 1 type vxlan id 524288 remote ${FLOWLANE_SUBNET:-10.213.0}.3 dstport 4789 nolearning
         link set fl0 addrgenmode none
@@ -240,13 +256,26 @@ services:
   r1:
     <<: *common
     container_name: flowlane-three-domains-r1
+    hostname: r1
     labels: {flowlane.lab: flowlane-three-domains, flowlane.node: "R1"}
     networks: {management: {ipv4_address: "${FLOWLANE_SUBNET:-10.213.0}.19"}}
     init: true
+    volumes: ["./.flowlane/run/hosts:/etc/hosts:ro"]
     command:
       - sh
       - -ec
       - |
+        ip route flush exact 0.0.0.0/0
+        nft -f - <<END
+        table inet flowlane_fence {
+          chain leave {
+            type filter hook postrouting priority filter
+            ip daddr ${FLOWLANE_SUBNET:-10.213.0}.10 udp dport 4789 accept
+            oifname eth0 drop
+            ip daddr 127.0.0.11 drop
+          }
+        }
+        END
         ip -batch - <<END
         link add fl0 address 02:f1:00:00:00:02 mtu 1500 gso_max_segs 1 type vxlan id 524289 remote ${FLOWLANE_SUBNET:-10.213.0}.10 dstport 4789 nolearning
         link set fl0 addrgenmode none
@@ -262,13 +291,26 @@ services:
   r2:
     <<: *common
     container_name: flowlane-three-domains-r2
+    hostname: r2
     labels: {flowlane.lab: flowlane-three-domains, flowlane.node: "R2"}
     networks: {management: {ipv4_address: "${FLOWLANE_SUBNET:-10.213.0}.20"}}
     init: true
+    volumes: ["./.flowlane/run/hosts:/etc/hosts:ro"]
     command:
       - sh
       - -ec
       - |
+        ip route flush exact 0.0.0.0/0
+        nft -f - <<END
+        table inet flowlane_fence {
+          chain leave {
+            type filter hook postrouting priority filter
+            ip daddr ${FLOWLANE_SUBNET:-10.213.0}.16 udp dport 4789 accept
+            oifname eth0 drop
+            ip daddr 127.0.0.11 drop
+          }
+        }
+        END
         ip -batch - <<END
         link add fl0 address 02:f1:00:00:00:02 mtu 1500 gso_max_segs 1 type vxlan id 524290 remote ${FLOWLANE_SUBNET:-10.213.0}.16 dstport 4789 nolearning
         link set fl0 addrgenmode none

@@ -15,8 +15,8 @@ use crate::status::StatusReader;
 use crate::trace::Tracer;
 use crate::{
     CaptureOptions, Captured, GroupTree, JoinResults, JoinStudy, LabStatus, Listing, LoadReport,
-    NodeFault, Progress, Result, StartOptions, Trace, UpOptions, Workload, capture, exec,
-    join_study, lifecycle, load, sleep, tree,
+    NodeFault, Overload, Progress, Result, StartOptions, Trace, UpOptions, Workload, capture, exec,
+    join_study, lifecycle, load, overload, sleep, tree,
 };
 
 /// A lab that is up. Some of its nodes may be dead.
@@ -90,6 +90,12 @@ impl Lab {
     /// Whether the lab carries packets, but without the links' delays, as its kernel lacks netem.
     pub fn ignores_delay(&self) -> bool {
         exec::lacks_netem(&self.nodes)
+    }
+
+    /// If the lab carries packets, the way whose capacity is furthest beyond what this machine can
+    /// forward, if there is one. It takes a few milliseconds to measure the machine.
+    pub fn overload(&self) -> Option<Overload> {
+        self.nodes.runtime().packets().and_then(|_| overload::on_this_machine(self.network()))
     }
 
     /// Reserves a flow, or joins a group, at the receiver's edge router.

@@ -1,9 +1,11 @@
 //! A lab's network, and where its files are.
 
+use std::net::{Ipv4Addr, Ipv6Addr};
 use std::path::PathBuf;
 
+use flowlane_dataplane::{address, address4, router_address, router_address4};
 use flowlane_formats::{NetworkOptions, Source, parse_network};
-use flowlane_model::{HostId, LinkId, Name, Network, NodeId, closest};
+use flowlane_model::{Endpoint, HostId, LinkId, Name, Network, NodeId, closest};
 use flowlane_node::Layout;
 
 use crate::folder::{Folder, State};
@@ -48,6 +50,21 @@ impl Site {
         let network = &self.network;
         let nodes = network.nodes().map(|node| (network.node_name(node), Machine::Node(node)));
         nodes.chain(network.host_ids().map(|host| (&network[host].name, Machine::Host(host))))
+    }
+
+    /// Its addresses on the links. A broker has none, and the IPv4 plan may have run out.
+    pub(crate) fn addresses(&self, machine: Machine) -> (Option<Ipv6Addr>, Option<Ipv4Addr>) {
+        let network = &self.network;
+        match machine {
+            Machine::Node(NodeId::Broker(_)) => (None, None),
+            Machine::Node(NodeId::Router(router)) => {
+                (Some(router_address(network, router)), router_address4(network, router))
+            }
+            Machine::Host(host) => {
+                let host = Endpoint::Host(host);
+                (Some(address(network, host)), address4(network, host))
+            }
+        }
     }
 
     /// The node or host with a name that a user typed.

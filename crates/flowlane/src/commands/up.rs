@@ -59,6 +59,9 @@ pub(crate) fn run(args: &Args, out: &Output) -> Result<()> {
         if lab.ignores_delay() {
             note("note: this kernel lacks netem, so links have their capacity but not their delay");
         }
+        if let Some(overload) = lab.overload() {
+            note(format_args!("warning: {overload}"));
+        }
         Ok(lab.status().await?)
     })?;
     out.show(&status, || {

@@ -3,7 +3,7 @@
 mod read;
 
 use std::collections::BTreeMap;
-use std::net::Ipv6Addr;
+use std::net::{Ipv4Addr, Ipv6Addr};
 use std::path::PathBuf;
 
 use flowlane_client::api::Status;
@@ -63,8 +63,10 @@ pub struct NodeStatus {
     pub pid: Option<u32>,
     /// Its base URL. A host has none.
     pub http: Option<String>,
-    /// The address of a router or host, in a lab that carries packets.
+    /// The IPv6 address of a router or host, in a lab that carries packets.
     pub address: Option<Ipv6Addr>,
+    /// Its IPv4 address, likewise.
+    pub address4: Option<Ipv4Addr>,
     /// For a broker, whether it answers and leads its domain.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub leader: Option<bool>,
@@ -87,6 +89,7 @@ impl NodeStatus {
             leader: None,
             isolated: false,
             address: None,
+            address4: None,
         }
     }
 

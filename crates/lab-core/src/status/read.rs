@@ -1,10 +1,8 @@
 //! Puts a lab's status together from what each node says of itself.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
-use std::net::Ipv6Addr;
 
 use flowlane_client::api::{LedgerRow, NodeRole, Status};
-use flowlane_dataplane::{address, router_address};
 use flowlane_model::{Bandwidth, DomainId, Link, LinkId, Name, NodeId};
 
 use super::{DomainStatus, LabStatus, LinkStatus, NodeStatus, Overbooking};
@@ -12,6 +10,7 @@ use crate::Result;
 use crate::brokers::status_if_running;
 use crate::nodes::Nodes;
 use crate::runtime::{Helper, Process};
+use crate::site::Machine;
 
 const MOST_READINGS: usize = 12;
 
@@ -86,10 +85,14 @@ impl StatusReader<'_> {
         processes: &BTreeMap<String, Process>,
     ) -> Vec<NodeStatus> {
         let network = self.nodes.network();
-        let row = |name: &Name, role, domain: DomainId| {
+        let has_packets = self.nodes.runtime().packets().is_some();
+        let row = |name: &Name, machine, role, domain: DomainId| {
+            let (address, address4) =
+                if has_packets { self.nodes.site.addresses(machine) } else { (None, None) };
             let (domain, process) = (network[domain].name.clone(), processes.get(&**name));
             NodeStatus {
-                address: self.address_of(name),
+                address,
+                address4,
                 ..NodeStatus::of_process(name.clone(), role, domain, process)
             }
         };
@@ -99,13 +102,16 @@ impl StatusReader<'_> {
                 .then(|| reading.get(&node).is_some_and(|status| !status.standby)),
             ..row(
                 network.node_name(node),
+                Machine::Node(node),
                 NodeRole::of(network, node).name(),
                 network.domain_of(node),
             )
             .with_answer(reading.get(&node))
         });
-        let hosts = network.hosts().iter().filter(|_| self.nodes.runtime().packets().is_some());
-        nodes.chain(hosts.map(|host| row(&host.name, "host", network[host.at].domain))).collect()
+        let hosts = network.host_ids().filter(|_| has_packets).map(|id| {
+            row(&network[id].name, Machine::Host(id), "host", network[network[id].at].domain)
+        });
+        nodes.chain(hosts).collect()
     }
 
     /// Adds the helpers to `rows`, and returns the status of each second broker that leads.
@@ -138,13 +144,6 @@ impl StatusReader<'_> {
             leaders.extend(status.filter(|s| !s.standby).map(|s| (NodeId::Broker(domain), s)));
         }
         leaders
-    }
-
-    fn address_of(&self, name: &str) -> Option<Ipv6Addr> {
-        let network =
-            Some(self.nodes.network()).filter(|_| self.nodes.runtime().packets().is_some())?;
-        let of_router = network.router(name).ok().map(|router| router_address(network, router));
-        of_router.or_else(|| Some(address(network, network.endpoint(name).ok()?)))
     }
 
     fn link_rows(&self, reading: &Reading) -> Vec<LinkStatus> {

@@ -1,11 +1,13 @@
 //! Writes a lab's compose file, for people to read as well as for Compose.
 
-use std::collections::HashSet;
+use std::net::Ipv4Addr;
 
 use flowlane_client::api::NodeRole;
-use flowlane_dataplane::{address, host_script, router_address};
-use flowlane_model::{Endpoint, NodeId};
+use flowlane_dataplane::host_script;
+use flowlane_model::NodeId;
 
+use super::arp;
+use super::names::HOSTS_FILE;
 use super::project::LAB_LABEL;
 use super::services::{PORT, Service, Services};
 use super::subnet::Subnet;
@@ -35,12 +37,12 @@ pub(super) fn write(
     variant: &Variant,
 ) -> String {
     let Variant { heading, image, common, extra, run_dir } = variant;
-    let (project, names) = (&services.project.0, host_names(services));
+    let project = &services.project.0;
     let mut text = format!(
         "\
 {heading}#
 # Docker's one network carries the control traffic, and each link as a VXLAN tunnel that its own
-# two ends make when they start. Names resolve to the IPv6 addresses inside those tunnels.
+# two ends make when they start. Names resolve to the addresses inside those tunnels.
 
 x-common: &common
   image: {image}
@@ -49,12 +51,12 @@ x-common: &common
   sysctls: &ipv6
     net.ipv6.conf.all.disable_ipv6: 0
     net.ipv6.conf.default.disable_ipv6: 0
-{common}  extra_hosts:{names}
-
+{common}
 x-router: &router
   <<: *common
   sysctls:
     <<: *ipv6
+    net.ipv4.ip_forward: 1
     net.ipv6.conf.all.forwarding: 1
 
 networks:
@@ -76,6 +78,7 @@ services:{extra}"
   {key}:
     <<: *{base}
     container_name: {container}
+    hostname: {key}
     labels: {{{LAB_LABEL}: {project}, flowlane.node: {name}}}
     networks: {{management: {{ipv4_address: \"{ip}\"}}}}
 ",
@@ -98,16 +101,19 @@ fn particulars(
     run_dir: &str,
 ) -> String {
     let network = &services.site.network;
+    let names = quoted(&format!("{run_dir}/{HOSTS_FILE}:/etc/hosts:ro"));
     match service.machine {
         Machine::Node(node) => {
             let (role, port) = (NodeRole::of(network, node).name(), ports[service.number]);
+            let mac = arp::mac(service);
             let mount = quoted(&format!(
                 "{run_dir}/nodes/{}:/node",
                 services.site.layout.folder_name(node)
             ));
             format!(
-                "    ports: [\"127.0.0.1:{port}:{PORT}\"]
-    volumes: [{mount}]
+                "    mac_address: \"{mac}\"
+    ports: [\"127.0.0.1:{port}:{PORT}\"]
+    volumes: [{mount}, {names}]
     command: [flowlane, container, run, {role}, --config, /node/node.toml]
 "
             )
@@ -115,11 +121,33 @@ fn particulars(
         Machine::Host(host) => {
             let edge = subnet.address(services.service(&network[network[host].at].name).number);
             let link = host_script(network, host, edge.into());
-            let script = format!("ip -batch - <<END\n{link}END\nexec sleep infinity");
+            let script =
+                format!("{}ip -batch - <<END\n{link}END\nexec sleep infinity", fence(edge));
             let script: String = script.lines().map(|line| format!("        {line}\n")).collect();
-            format!("    init: true\n    command:\n      - sh\n      - -ec\n      - |\n{script}")
+            let command = format!("    command:\n      - sh\n      - -ec\n      - |\n{script}");
+            format!("    init: true\n    volumes: [{names}]\n{command}")
         }
     }
+}
+
+/// The shell commands that leave a host nothing of the management network but its tunnel to
+/// `edge`. Docker's resolver goes too, since it answers with that network's addresses.
+fn fence(edge: Ipv4Addr) -> String {
+    format!(
+        "\
+ip route flush exact 0.0.0.0/0
+nft -f - <<END
+table inet flowlane_fence {{
+  chain leave {{
+    type filter hook postrouting priority filter
+    ip daddr {edge} udp dport 4789 accept
+    oifname eth0 drop
+    ip daddr 127.0.0.11 drop
+  }}
+}}
+END
+"
+    )
 }
 
 /// The image of the routers and brokers in a file that [`write`] or [`with_node_image`] wrote.
@@ -135,29 +163,6 @@ pub(super) fn with_node_image(text: &str, image: &str) -> String {
     let kept = text.lines().filter(|line| !line.starts_with("    image: "));
     let is_node = |line: &str| line.starts_with("    command: [flowlane, container, run,");
     kept.flat_map(|line| [if is_node(line) { &own } else { "" }, line, "\n"]).collect()
-}
-
-/// Every router and host goes by its service's name, and by its own if a resolver can take that.
-fn host_names(services: &Services) -> String {
-    let network = &services.site.network;
-    let mut taken: HashSet<String> = services.all.iter().map(|s| s.slug.clone()).collect();
-    taken.insert("localhost".into());
-    let mut entries = String::new();
-    for service in &services.all {
-        let ip = match service.machine {
-            Machine::Node(NodeId::Router(router)) => router_address(network, router),
-            Machine::Host(host) => address(network, Endpoint::Host(host)),
-            Machine::Node(NodeId::Broker(_)) => continue,
-        };
-        let name = &*service.name;
-        let is_plain = name.starts_with(|c: char| c.is_ascii_alphabetic())
-            && name.chars().all(|c| c.is_ascii_alphanumeric() || "._-".contains(c));
-        if is_plain && taken.insert(name.to_ascii_lowercase()) {
-            entries += &format!("\n    - \"{name}:{ip}\"");
-        }
-        entries += &format!("\n    - \"{}:{ip}\"", service.slug);
-    }
-    entries
 }
 
 /// YAML reads a bare `no` or `1` as something other than text.

@@ -20,8 +20,9 @@ const USEFUL: &str = "tcpdump iperf3 iperf ping ss socat nc traceroute tracepath
     mv mkdir chmod touch echo printf test true false env id date uname hostname head tail wc sort \
     uniq cut tr tee seq grep sed awk timeout nohup setsid kill ps pkill sysctl getent";
 const DATA: [&str; 3] = ["/etc/protocols", "/etc/services", "/etc/ld.so.cache"];
-/// tcpdump changes to a user of its own name.
-const TEXTS: [(&str, &str); 3] = [
+/// tcpdump changes to a user of its own name, and a name has an address of each family.
+const TEXTS: [(&str, &str); 4] = [
+    ("etc/host.conf", "multi on\n"),
     ("etc/passwd", "root:x:0:0::/root:/bin/sh\ntcpdump:x:72:72::/:/bin/false\n"),
     ("etc/group", "root:x:0:\ntcpdump:x:72:\n"),
     ("etc/nsswitch.conf", "passwd: files\ngroup: files\nhosts: files dns\n"),

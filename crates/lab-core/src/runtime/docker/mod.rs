@@ -2,6 +2,7 @@
 //!
 //! All that a lab makes in Docker carries its label, and is found again by that label alone.
 
+mod arp;
 mod compose;
 mod containers;
 mod engine;
@@ -9,6 +10,7 @@ mod faults;
 mod image;
 mod launch;
 mod logs;
+mod names;
 mod prebuilt;
 mod project;
 mod services;
@@ -20,7 +22,7 @@ mod tests;
 
 use std::collections::BTreeMap;
 use std::fs::{self, File};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::atomic::AtomicBool;
 
@@ -43,6 +45,7 @@ impl Runtime for Docker {
     fn check(&self, network: &Network, options: &UpOptions) -> Result<()> {
         services::check_size(network)?;
         engine::check()?;
+        arp::check_room(services::count(network), Path::new(arp::LIMIT_FILE))?;
         options
             .image
             .as_deref()

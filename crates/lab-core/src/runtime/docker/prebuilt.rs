@@ -10,6 +10,7 @@ use std::path::Path;
 use flowlane_formats::{NetworkOptions, read_network, write_network};
 use flowlane_protocol::Settings;
 
+use super::names::write_hosts_file;
 use super::project::{PREBUILT_NETWORK, Project, prebuilt_marker};
 use super::services::Services;
 use super::subnet::Subnet;
@@ -28,7 +29,7 @@ pub(super) fn ports(site: &Site, first: u16) -> Vec<u16> {
 }
 
 /// Makes `dir` the folder of the prebuilt lab, whose /24 starts at `subnet` and whose nodes are
-/// published from `first_port` on. A folder that was made for the same is left as it is.
+/// published from `first_port` on. A folder that was made for the same keeps its keys and stores.
 pub async fn set_up_ready_lab(dir: &Path, subnet: Ipv4Addr, first_port: u16) -> Result<()> {
     let folder = Folder::at(dir)?;
     let (site, mut state) = site(folder.clone())?;
@@ -40,15 +41,16 @@ pub async fn set_up_ready_lab(dir: &Path, subnet: Ipv4Addr, first_port: u16) -> 
     fs::create_dir_all(dir).map_err(LabError::io("make the folder", dir))?;
     let _lock = folder.lock().await?;
     let stamp = format!("{subnet} {first_port}\n");
+    let services = Services::new(&site, Project::prebuilt());
     match fs::read_to_string(prebuilt_marker(&folder)) {
-        Ok(earlier) if earlier == stamp => return Ok(()),
+        // Release 0.1 wrote no such file, and the containers cannot start without it.
+        Ok(earlier) if earlier == stamp => return write_hosts_file(&services),
         Err(_) if folder.read()?.is_some_and(|other| !other.http.is_empty()) => {
             let problem = "another lab is up in this folder; end it with `flowlane down` first";
             return Err(LabError::Failed(problem.into()));
         }
         _ => folder.claim(&state)?,
     }
-    let services = Services::new(&site, Project::prebuilt());
     services.provision(&Settings::default(), Subnet { base: subnet, length: 24 })?;
     fs::write(prebuilt_marker(&folder), stamp).map_err(LabError::io("write in", dir))?;
     state.http = services.urls(&ports);

@@ -5,11 +5,12 @@ use std::fs;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
 use flowlane_model::{Name, Network, NodeId};
-use flowlane_node::{Addresses, provision};
+use flowlane_node::{Addresses, far_ends, provision};
 use flowlane_protocol::Settings;
 
 use super::project::{Project, slug};
 use super::subnet::Subnet;
+use super::{arp, names};
 use crate::site::Machine;
 use crate::site::Site;
 use crate::{LabError, Result};
@@ -85,7 +86,7 @@ impl<'a> Services<'a> {
         self.all.iter().zip(ports).map(|(s, port)| (s.name.to_string(), url(port))).collect()
     }
 
-    /// Writes every node's config and keys, in place of any earlier ones.
+    /// Writes every node's config and keys, and the lab's names, in place of any earlier ones.
     pub(super) fn provision(&self, settings: &Settings, subnet: Subnet) -> Result<()> {
         let network = &self.site.network;
         let ip = |name: &Name| IpAddr::from(subnet.address(self.service(name).number));
@@ -96,9 +97,7 @@ impl<'a> Services<'a> {
             );
             let mut addresses = Addresses::new(own.to_string(), any, any);
             if let NodeId::Router(me) = node {
-                let routers = network[me].links.iter().map(|&link| &network[network[link].to].name);
-                let hosts = network.hosts().iter().filter(|host| host.at == me).map(|h| &h.name);
-                addresses.tunnels = routers.chain(hosts).map(|n| (n.clone(), ip(n))).collect();
+                addresses.tunnels = far_ends(network, me).map(|n| (n.clone(), ip(n))).collect();
             }
             addresses
         };
@@ -107,12 +106,19 @@ impl<'a> Services<'a> {
         let dir = self.site.folder.run_dir();
         let emptied = fs::remove_dir_all(&dir).and_then(|()| fs::create_dir(&dir));
         emptied.map_err(LabError::io("empty", &dir))?;
-        Ok(provision(network, &settings, addresses, &dir).map(drop)?)
+        provision(network, &settings, addresses, &dir)?;
+        arp::write_entries(self, subnet)?;
+        names::write_hosts_file(self)
     }
 }
 
+/// How many containers a network needs.
+pub(super) fn count(network: &Network) -> usize {
+    network.nodes().count() + network.hosts().len()
+}
+
 pub(super) fn check_size(network: &Network) -> Result<()> {
-    let count = network.nodes().count() + network.hosts().len();
+    let count = count(network);
     if count > MOST_CONTAINERS {
         return Err(LabError::BadInput(format!(
             "this network needs {count} containers, and a lab has at most {MOST_CONTAINERS}; \

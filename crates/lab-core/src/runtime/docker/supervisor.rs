@@ -10,6 +10,7 @@ use std::time::Duration;
 use rustix::process::{Pid, Signal, WaitOptions, WaitStatus, kill_process, wait};
 use tokio::signal::unix::{SignalKind, signal};
 
+use super::arp;
 use crate::{LabError, NodeFault, Result};
 
 /// Compose stops all containers at about the same time. Each outlasts its daemon by this much, so
@@ -28,6 +29,7 @@ pub(super) fn signal_for(fault: NodeFault) -> &'static str {
 /// Runs this program with `arguments` as a child, until SIGTERM or SIGINT. SIGUSR2 kills the
 /// child, SIGTSTP freezes it, and SIGUSR1 lets it go on or starts it again.
 pub async fn keep_daemon(arguments: &[OsString]) -> Result<()> {
+    arp::install_entries()?;
     keep(arguments)
         .await
         .map_err(|error| LabError::Failed(format!("cannot keep the daemon: {error}")))

@@ -10,7 +10,7 @@ use super::compose::{self, Variant};
 use super::project::{LAB_LABEL, Project};
 use super::services::{SETUP, Services, check_size};
 use super::subnet::{Subnet, first_free, routes};
-use super::{containers, engine, prebuilt};
+use super::{arp, containers, engine, names, prebuilt};
 use crate::RuntimeKind;
 use crate::folder::{Folder, State};
 use crate::site::Site;
@@ -28,7 +28,7 @@ fn ready_lab() -> String {
     let heading = "\
 # The three-domains lab. Run `docker compose up -d` in this folder, and then any flowlane command.
 # If its addresses are taken, set FLOWLANE_SUBNET (three bytes) or FLOWLANE_PORTS (the hundreds).
-# Generated: `FLOWLANE_BLESS=1 cargo test -p flowlane-lab ready_lab` writes it again.
+# Generated: `FLOWLANE_BLESS=1 cargo test -p flowlane-lab-core ready_lab` writes it again.
 ";
     let extra = format!(
         "
@@ -72,7 +72,11 @@ async fn the_ready_lab_keeps_its_keys_until_its_addresses_change() {
         std::fs::read(crate::Lab::open(&dir).unwrap().token_file()).unwrap()
     };
     let first = token_after(0).await;
+    let hosts_file = dir.join("run").join(names::HOSTS_FILE);
+    std::fs::remove_file(&hosts_file).unwrap();
     assert_eq!(token_after(0).await, first);
+    let hosts = std::fs::read_to_string(hosts_file).unwrap();
+    assert!(hosts.contains("\nfdf1:1:1::1\tA.E1 a-e1\n100.64.1.1\tA.E1 a-e1\n"), "{hosts}");
     assert_ne!(token_after(1).await, first);
     assert!(prebuilt::set_up_ready_lab(&dir, [10, 213, 0, 0].into(), 65_530).await.is_err());
 }
@@ -140,6 +144,17 @@ fn a_network_too_large_for_a_bridge_is_refused() {
     let domain = builder.domain("D").unwrap();
     (0..1000).for_each(|n| builder.router(domain, &format!("r{n}"), Role::Core, None).unwrap());
     assert!(check_size(&builder.build()).unwrap_err().to_string().contains("1001 containers"));
+}
+
+#[test]
+fn a_lab_that_would_fill_the_arp_table_is_refused_with_the_remedy() {
+    let dir = tempfile::tempdir().unwrap();
+    let limit = dir.path().join("gc_thresh3");
+    arp::check_room(1000, &limit).unwrap();
+    std::fs::write(&limit, "1024\n").unwrap();
+    arp::check_room(512, &limit).unwrap();
+    let said = arp::check_room(513, &limit).unwrap_err().to_string();
+    assert!(said.contains("sysctl -w net.ipv4.neigh.default.gc_thresh3=2050"), "{said}");
 }
 
 #[test]

@@ -1,0 +1,68 @@
+//! Keeps a lab within the kernel's ARP table, whose limit counts all containers together.
+//!
+//! Every edge router of a domain talks to every other node in it. Those entries are made permanent,
+//! which the limit does not count. That leaves two for each container: a node and this machine know
+//! each other, and so do a host and its edge router.
+
+use std::fs;
+use std::path::Path;
+
+use flowlane_protocol::peers;
+
+use super::engine::{command, run};
+use super::services::{Service, Services};
+use super::subnet::Subnet;
+use crate::site::Machine;
+use crate::{LabError, Result};
+
+pub(super) const LIMIT_FILE: &str = "/proc/sys/net/ipv4/neigh/default/gc_thresh3";
+const ENTRIES_PER_CONTAINER: usize = 2;
+/// In a node's folder, a script for `ip -batch`.
+const ENTRIES_FILE: &str = "arp";
+const MAC_PREFIX: &str = "02:f2:00:00";
+
+/// A node's address on the management network.
+pub(super) fn mac(service: &Service) -> String {
+    format!("{MAC_PREFIX}:{:02x}:{:02x}", service.number >> 8, service.number & 0xff)
+}
+
+/// Leaves each node the entries of its peers.
+pub(super) fn write_entries(services: &Services, subnet: Subnet) -> Result<()> {
+    let site = services.site;
+    for service in &services.all {
+        let Machine::Node(node) = service.machine else { continue };
+        let entry = |peer| {
+            let peer = services.service(site.name(peer));
+            let (ip, mac) = (subnet.address(peer.number), mac(peer));
+            format!("neighbour replace {ip} lladdr {mac} dev eth0 nud permanent\n")
+        };
+        let script: String = peers(&site.network, node).into_iter().map(entry).collect();
+        let path = site.layout.folder(node).join(ENTRIES_FILE);
+        fs::write(&path, script).map_err(LabError::io("write", &path))?;
+    }
+    Ok(())
+}
+
+/// Inside a node's container, installs its entries. A container that has another MAC address than
+/// [`mac`] gives, as in a lab of an earlier release, learns them by ARP.
+pub(super) fn install_entries() -> Result<()> {
+    let own = fs::read_to_string("/sys/class/net/eth0/address").unwrap_or_default();
+    let script = Path::new("/node").join(ENTRIES_FILE);
+    if own.starts_with(MAC_PREFIX) && script.exists() {
+        run(command("ip").arg("-batch").arg(script))?;
+    }
+    Ok(())
+}
+
+/// Refuses a lab whose other entries alone would fill the table.
+pub(super) fn check_room(containers: usize, limit_file: &Path) -> Result<()> {
+    let needed = containers * ENTRIES_PER_CONTAINER;
+    match fs::read_to_string(limit_file).ok().and_then(|text| text.trim().parse::<usize>().ok()) {
+        Some(limit) if limit < needed => Err(LabError::Failed(format!(
+            "{containers} containers need {needed} ARP entries, and this kernel allows {limit}; \
+             raise that with `sudo sysctl -w net.ipv4.neigh.default.gc_thresh3={}`",
+            needed + limit
+        ))),
+        _ => Ok(()),
+    }
+}
