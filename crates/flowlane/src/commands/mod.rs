@@ -14,6 +14,7 @@ mod exec;
 mod experiment;
 mod fault;
 mod generate;
+mod host;
 mod init;
 mod inspect;
 mod load;
@@ -116,6 +117,9 @@ pub(crate) enum Command {
     Core(daemon::Args),
     /// Run a domain's broker in the foreground
     Broker(daemon::Args),
+    /// Attach this machine to its edge router as a host, or detach it
+    #[command(subcommand)]
+    Host(host::Command),
     /// Copy a node's state to a file
     Backup(backup::Args),
     /// Put a stopped node's state back from such a file
@@ -163,6 +167,7 @@ impl Command {
             Self::Unplan(args) => plan::unplan(&args, out),
             Self::Traffic(args) => traffic::run(&args, out),
             Self::Init(args) => init::run(&args, out),
+            Self::Host(command) => host::run(&command, out),
             Self::Backup(args) => backup::run(&args, out),
             Self::Restore(args) => backup::restore(&args, out),
             Self::Edge(args) => daemon::run(NodeRole::Edge, &args, out),

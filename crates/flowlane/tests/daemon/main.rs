@@ -16,6 +16,8 @@ fn mistakes_end_with_status_2_and_change_nothing() {
     let site = Site::new("");
     site.write("bad.toml", "\"E1\" = \"a\"\nA.broker = \"b\"\n");
     let before = site.read("nodes/E1/node.key");
+    let placed = "init net.toml --out new --dataplane --address A.broker=b --address E1=192.0.2.1 \
+                  --address";
     for (line, remedy) in [
         ("init net.toml --out .", "--renew"),
         ("init net.toml --out new --renew", "there is no key"),
@@ -23,6 +25,14 @@ fn mistakes_end_with_status_2_and_change_nothing() {
         ("init net.toml --out new --address E1=a", "A.broker has no address"),
         ("init net.toml --out new --address E3=a", "no node named `E3`"),
         ("init net.toml --out new --addresses bad.toml", "bad.toml:2: "),
+        ("init net.toml --out new --dataplane", "add --address E1=IP"),
+        (&format!("{placed} E2=e2.example"), "add --address E2=IP"),
+        (&format!("{placed} E2=192.0.2.1"), "must join two machines"),
+        (&format!("{placed} E2=2001:db8::2"), "one IPv4 end and one IPv6 end"),
+        (&format!("{placed} E2=192.0.2.2 --interface eth1"), "write ROUTER,NEIGHBOUR="),
+        (&format!("{placed} E2=192.0.2.2 --interface E1,E22=eth1"), "did you mean `E2`"),
+        (&format!("{placed} E2=192.0.2.2 --interface E1,E2=eth1"), "add --interface E2,E1="),
+        ("init net.toml --out new --interface E1,E2=eth1", "--dataplane"),
         ("init net.toml --out new --brokers 2", "--etcd"),
         ("init net.toml --out new --etcd a:1", "add --brokers 2"),
         ("init net.toml --out new --brokers 2 --etcd https://a:1", "no address for etcd"),

@@ -1,5 +1,7 @@
 //! `flowlane init`: the files for running each node on a host of its own.
 
+mod wiring;
+
 use std::collections::BTreeMap;
 use std::net::IpAddr;
 use std::path::PathBuf;
@@ -23,6 +25,7 @@ use crate::table::Table;
 Examples:
   flowlane init three-domains --out site
   flowlane init network.toml --out site --addresses hosts.toml
+  flowlane init network.toml --out site --addresses hosts.toml --dataplane
   flowlane init network.toml --out site --renew")]
 pub(crate) struct Args {
     #[command(flatten)]
@@ -36,6 +39,13 @@ pub(crate) struct Args {
     /// Where one node is; overrides the file, and can be repeated
     #[arg(long, value_name = "NODE=HOST[:PORT]")]
     address: Vec<String>,
+    /// Have the routers carry packets. Each link is a tunnel between the IP addresses of its ends,
+    /// so the network's hosts need addresses too
+    #[arg(long)]
+    dataplane: bool,
+    /// A router's Ethernet interface to a neighbour or host, in place of a tunnel; can be repeated
+    #[arg(long, value_name = "ROUTER,NEIGHBOUR=NAME", requires = "dataplane")]
+    interface: Vec<String>,
     /// The lowest port for nodes whose address has none
     #[arg(long, value_name = "PORT", default_value_t = 7400, value_parser = clap::value_parser!(u16).range(1..))]
     first_port: u16,
@@ -51,7 +61,7 @@ pub(crate) struct Args {
     #[command(flatten)]
     settings: SettingsArgs,
     /// Only replace the nodes' keys and certificates, from the authorities already in DIR
-    #[arg(long, conflicts_with_all = ["addresses", "address", "first_port", "http_ip", "brokers", "etcd", "SettingsArgs"])]
+    #[arg(long, conflicts_with_all = ["addresses", "address", "dataplane", "first_port", "http_ip", "brokers", "etcd", "SettingsArgs"])]
     renew: bool,
 }
 
@@ -82,8 +92,14 @@ pub(crate) fn run(args: &Args, out: &Output) -> Result<()> {
     let standbys = || network.domain_ids().filter(|_| args.brokers == 2);
     let names = network.nodes().map(|node| network.node_name(node).to_string());
     let names: Vec<_> = names.chain(standbys().map(|id| standby_name(&network, id))).collect();
-    let addresses = Addresses::assign(&names, &hosts(&names, args)?, args.first_port, args.http_ip)
-        .map_err(|problem| Status::BadInput.because(problem))?;
+    let hosts = network.hosts().iter().filter(|_| args.dataplane).map(|host| host.name.to_string());
+    let places = places(&Vec::from_iter(names.iter().cloned().chain(hosts)), args)?;
+    let bad_input = |problem| Status::BadInput.because(problem);
+    let mut addresses =
+        Addresses::assign(&names, &places, args.first_port, args.http_ip).map_err(bad_input)?;
+    if args.dataplane {
+        wiring::wire(&network, &mut addresses, &places, &args.interface).map_err(bad_input)?;
+    }
     let addresses_of = |node| {
         let own = addresses[&**network.node_name(node)].clone();
         match node {
@@ -94,7 +110,8 @@ pub(crate) fn run(args: &Args, out: &Output) -> Result<()> {
             _ => own,
         }
     };
-    let settings = args.settings.settings()?;
+    let mut settings = args.settings.settings()?;
+    settings.dataplane = args.dataplane;
     let layout = provision(&network, &settings, addresses_of, &args.out).map_err(with_status)?;
 
     let firsts = network.nodes().map(|node| (NodeRole::of(&network, node), layout.config(node)));
@@ -140,8 +157,8 @@ fn run_renewal(network: &Network, args: &Args, out: &Output) -> Result<()> {
     })
 }
 
-/// What the file and the flags say of where nodes are.
-fn hosts(names: &[String], args: &Args) -> Result<BTreeMap<String, String>> {
+/// What the file and the flags say of where nodes and hosts are.
+fn places(names: &[String], args: &Args) -> Result<BTreeMap<String, String>> {
     let known = |name: &str| {
         names.iter().find(|known| *known == name).cloned().ok_or_else(|| {
             let near = closest(name, names.iter().map(String::as_str));
@@ -150,7 +167,7 @@ fn hosts(names: &[String], args: &Args) -> Result<BTreeMap<String, String>> {
             format!("there is no node named `{}`; {remedy}", name.escape_debug())
         })
     };
-    let mut hosts = BTreeMap::new();
+    let mut places = BTreeMap::new();
     if let Some(path) = &args.addresses {
         let source = Source::read(path)?;
         let listed: BTreeMap<Spanned<String>, Spanned<toml::Value>> = source.parse_toml()?;
@@ -165,7 +182,7 @@ fn hosts(names: &[String], args: &Args) -> Result<BTreeMap<String, String>> {
                     .into());
             };
             let node = known(name.get_ref()).map_err(|e| source.error_at(name.span(), e))?;
-            hosts.insert(node, text.to_owned());
+            places.insert(node, text.to_owned());
         }
     }
     for pair in &args.address {
@@ -173,9 +190,10 @@ fn hosts(names: &[String], args: &Args) -> Result<BTreeMap<String, String>> {
             Status::BadInput
                 .because(format!("--address {pair:?} has no `=`; write NODE=HOST[:PORT]"))
         })?;
-        hosts.insert(known(name.trim()).map_err(|e| Status::BadInput.because(e))?, host.to_owned());
+        places
+            .insert(known(name.trim()).map_err(|e| Status::BadInput.because(e))?, host.to_owned());
     }
-    Ok(hosts)
+    Ok(places)
 }
 
 fn with_status(error: ProvisionError) -> anyhow::Error {
