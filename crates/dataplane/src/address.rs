@@ -14,13 +14,10 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 
 use flowlane_model::{DomainId, Endpoint, Network, RouterId};
 
-/// Every address of the plan.
-pub(crate) const OVERLAY: &str = "fdf1::/16";
-/// Turns the address of an edge router or of one of its hosts into the router's /48.
-pub(crate) const EDGE_MASK: &str = "ffff:ffff:ffff::";
-
+/// Every IPv6 address of the plan is in this /16.
+pub(crate) const OVERLAY: Ipv6Addr = Ipv6Addr::new(0xfdf1, 0, 0, 0, 0, 0, 0, 0);
 /// Every IPv4 address of the plan is in this /10.
-const OVERLAY4: Ipv4Addr = Ipv4Addr::new(100, 64, 0, 0);
+pub(crate) const OVERLAY4: Ipv4Addr = Ipv4Addr::new(100, 64, 0, 0);
 /// Its upper half is for core routers.
 const CORES4: Ipv4Addr = Ipv4Addr::new(100, 96, 0, 0);
 
@@ -70,12 +67,18 @@ pub fn router_address4(network: &Network, router: RouterId) -> Option<Ipv4Addr> 
     let domain = network[router].domain;
     let bits = match network[domain].cores.binary_search(&router) {
         Ok(position) => {
-            let (domain, core) = (domain.index() as u32 + 1, position as u32 + 1);
-            (domain < 2048 && core < 1024).then_some(CORES4.to_bits() | domain << 10 | core)?
+            let core = position as u32 + 1;
+            cores_prefix4(domain).filter(|_| core < 1024)?.to_bits() | core
         }
         Err(_) => edge_prefix4(router)?.to_bits() + 1,
     };
     Some(Ipv4Addr::from_bits(bits))
+}
+
+/// The /22 of a domain's core routers.
+pub(crate) fn cores_prefix4(domain: DomainId) -> Option<Ipv4Addr> {
+    let domain = domain.index() as u32 + 1;
+    (domain < 2048).then(|| Ipv4Addr::from_bits(CORES4.to_bits() | domain << 10))
 }
 
 /// The /24 of an edge router and its hosts. Edge routers have the first ids in every view.
@@ -86,7 +89,7 @@ pub(crate) fn edge_prefix4(edge: RouterId) -> Option<Ipv4Addr> {
 
 /// The /32 of a domain.
 pub(crate) fn domain_prefix(domain: DomainId) -> Ipv6Addr {
-    Ipv6Addr::from_bits(0xfdf1 << 112 | ordinal(domain.index()) << 96)
+    Ipv6Addr::from_bits(OVERLAY.to_bits() | ordinal(domain.index()) << 96)
 }
 
 /// The /48 of an edge router and its hosts.

@@ -3,7 +3,7 @@
 use std::net::Ipv6Addr;
 use std::ops::AddAssign;
 
-use flowlane_model::{FlowLabel, LinkId};
+use flowlane_model::LinkId;
 
 use crate::fib::{FlowMatch, TreeId};
 use crate::port::Port;
@@ -12,9 +12,8 @@ use crate::port::Port;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum Meter {
-    /// One of a flow's [policers](crate::Flow::policers), by its label and class type. Those that
-    /// a flow gains in an update take over from those that it loses, and keep their counts.
-    Flow(FlowMatch, FlowLabel, u8),
+    /// All the policers that a flow has had, through changes of its rate and its paths.
+    Flow(FlowMatch),
     /// The policer of what a tree accepts on a port.
     TreeInput(Ipv6Addr, TreeId, Port),
     /// All the policers that the router has and has had.
@@ -32,6 +31,7 @@ pub struct Counters {
     /// The packets that were let through.
     pub passed_packets: u64,
     /// Their size: that of the IP packets at a policer, and with all that the wire adds on a link.
+    /// Segments that travel as one batch count a few percent high.
     pub passed_bytes: u64,
     /// The packets that found the queue full.
     pub dropped_packets: u64,

@@ -21,4 +21,23 @@ pub enum Error {
     NoTunnel(Name),
     #[error("a router polices at most {0} flows and branches; release some first")]
     TooManyPolicers(usize),
+    #[error("a router with a data plane has at most {0} links; divide it into two")]
+    TooManyLinks(usize),
+    #[error("this machine has no interface {0:?}; name one that `ip link` shows")]
+    NoInterface(String),
+    #[error(
+        "{0:?} cannot carry a link; name an interface of up to 15 letters, digits, dots, dashes \
+         and underscores that does not start with `fl-`"
+    )]
+    InterfaceName(String),
+    #[error(
+        "an edge router runs in this network namespace and has the interface fl0; attach the host \
+         on another machine or in another namespace"
+    )]
+    RouterHere,
+    #[error(
+        "the router runs in a user namespace, where Linux does not let nftables rewrite packets; \
+         run it outside one, which rules out rootless Docker"
+    )]
+    UserNamespace,
 }

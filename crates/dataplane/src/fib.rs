@@ -48,7 +48,7 @@ impl Fib {
 }
 
 /// A part of a [`Fib`] that changes as a unit.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum FibKey {
     /// All of [`Fib::dead_links`].
@@ -69,7 +69,7 @@ pub enum FibKey {
 
 /// The packets of a unicast flow. Matches that differ only in their ports sort together, with
 /// [`Filter::Any`] first.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub struct FlowMatch {
     /// The port on which they arrive.
@@ -110,7 +110,7 @@ impl Flow {
 }
 
 /// Tells apart the trees of one group address.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub struct TreeId {
     /// The source, or the initiator of a two-way group.

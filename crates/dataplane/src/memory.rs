@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use crate::backend::Backend;
 use crate::counters::{Counters, Meter};
 use crate::error::Error;
-use crate::fib::{Fib, FibKey, FlowMatch};
+use crate::fib::{Fib, FibKey};
 
 /// Keeps what is installed in memory. Clones share their state, so a test can give one away and
 /// watch through another.
@@ -85,10 +85,7 @@ impl Backend for MemoryBackend {
                 FibKey::Exits => installed.exits.clone_from(&fib.exits),
                 FibKey::PeeringRates => installed.peering_rates.clone_from(&fib.peering_rates),
                 FibKey::Labels(ingress) => copy_entry(ingress, &fib.labels, &mut installed.labels),
-                FibKey::Flow(matched) => {
-                    hand_on_counts(matched, installed, fib, counted);
-                    copy_entry(matched, &fib.flows, &mut installed.flows);
-                }
+                FibKey::Flow(matched) => copy_entry(matched, &fib.flows, &mut installed.flows),
                 FibKey::Trees(group) => copy_entry(group, &fib.trees, &mut installed.trees),
             }
         }
@@ -113,23 +110,9 @@ impl Backend for MemoryBackend {
     }
 }
 
-/// Gives the counts of the policers that a flow loses to those that it gains.
-fn hand_on_counts(on: FlowMatch, old: &Fib, new: &Fib, counted: &mut BTreeMap<Meter, Counters>) {
-    let [old, new] = [old, new].map(|fib| {
-        let policers = fib.flows.get(&on).into_iter().flat_map(|flow| flow.policers.keys());
-        BTreeSet::from_iter(policers.map(|&(label, class)| Meter::Flow(on, label, class)))
-    });
-    for (lost, &gained) in old.difference(&new).zip(new.difference(&old)) {
-        let counts = counted.remove(lost).unwrap_or_default();
-        counted.insert(gained, counts);
-    }
-}
-
 fn has_meter(fib: &Fib, meter: Meter) -> bool {
     match meter {
-        Meter::Flow(on, label, class) => {
-            fib.flows.get(&on).is_some_and(|flow| flow.policers.contains_key(&(label, class)))
-        }
+        Meter::Flow(on) => fib.flows.contains_key(&on),
         Meter::TreeInput(group, id, port) => {
             let tree = fib.trees.get(&group).and_then(|trees| trees.get(&id));
             tree.is_some_and(|tree| tree.ports.iter().any(|p| p.port == port && p.accepts))

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use flowlane_model::{Endpoint, HostId, LinkId, Network, Role, RouterId};
+use flowlane_model::{Endpoint, HostId, LinkId, Name, Network, Role, RouterId};
 
 /// A way into and out of a router.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Port {
     /// A link, by the direction that leaves the router.
@@ -52,6 +52,15 @@ impl LocalRouter {
         let hosts = self.network.host_ids().filter(|&host| self.network[host].at == self.id);
         let own = (self.network[self.id].role() == Role::Edge).then_some(Port::Own);
         self.links().map(Port::Link).chain(hosts.map(Port::Host)).chain(own)
+    }
+
+    /// The name of the neighbour or host on a port.
+    pub(crate) fn far_end(&self, port: Port) -> Option<&Name> {
+        match port {
+            Port::Link(link) => Some(&self.network[self.network[link].to].name),
+            Port::Host(host) => Some(&self.network[host].name),
+            Port::Own => None,
+        }
     }
 
     /// Whether a port leads to a router of the same domain. What arrives on such a port has been

@@ -46,7 +46,10 @@ impl Forwarder {
         if backend.ignores_delay() {
             warn!("this kernel has no netem, so links carry packets without their delay");
         }
-        let every = config.settings.link_probe.unwrap_or(Duration::from_millis(100));
+        if let Some(obstacle) = backend.ipv4_obstacle() {
+            warn!("this router carries only IPv6: {obstacle}");
+        }
+        let every = config.settings.link_probe;
         let probing = match config.probes_links() {
             true => Some(probe(Probes::new(&config.network, me)?, every, handle.clone())?),
             false => None,
@@ -107,12 +110,22 @@ pub(crate) fn guarded<T>(
     }
 }
 
-/// Watches the links until the returned sender is dropped.
-fn probe(mut probes: Probes, every: Duration, handle: Handle) -> io::Result<mpsc::Sender<()>> {
+/// Watches the links, at their own pace or `every` so often, until the returned sender is dropped.
+fn probe(
+    mut probes: Probes,
+    every: Option<Duration>,
+    handle: Handle,
+) -> io::Result<mpsc::Sender<()>> {
     let (sender, stop) = mpsc::channel();
     std::thread::Builder::new().name("probes".into()).spawn(move || {
-        while stop.recv_timeout(every) == Err(RecvTimeoutError::Timeout) {
-            probes.round().into_iter().for_each(|(link, is_up)| handle.sensed(link, is_up));
+        let mut wait = every.unwrap_or_default();
+        while stop.recv_timeout(wait) == Err(RecvTimeoutError::Timeout) {
+            let changes;
+            (changes, wait) = match every {
+                Some(every) => (probes.round(), every),
+                None => probes.poll(),
+            };
+            changes.into_iter().for_each(|(link, is_up)| handle.sensed(link, is_up));
         }
     })?;
     Ok(sender)

@@ -1,30 +1,42 @@
 //! Classification at the ingress: which policer and label a unicast packet gets.
 //!
-//! A flow with one policer is an element in two maps. A flow with several gets a chain, which fills
-//! them in turn: each has a quota of bytes for every short window of time. The quotas only steer
-//! packets; it is the policers that keep each label to its rate. In a split flow a hash of the
-//! addresses and ports chooses instead, so that the packets of one transport flow stay in order.
+//! A flow is an element that leads to its largest policer, in each family. A flow with several
+//! fills them in turn: each has a quota of bytes for every short window of time. The quotas only
+//! steer packets; it is the policers that keep each label to its rate. In a split flow a hash of
+//! the addresses and ports chooses instead, so that the packets of one transport flow stay in order.
 //!
-//! A flow for one UDP or TCP port is in the `port_` maps, and a wildcard flow, for all packets
-//! between a pair of endpoints, is in the `pair_` maps. The former spills over into the latter.
+//! A flow for a UDP or TCP port spills over into the wildcard flow between the same endpoints.
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use flowlane_model::{Bandwidth, Filter, FlowLabel, Network};
+use flowlane_model::{Bandwidth, Filter};
 
-use super::htb::{ClassId, FLOW_BURST, bytes_in};
-use super::mark::Mark;
-use super::objects::{Objects, PolicerAllocator};
-use crate::address::address;
-use crate::error::Error;
+use super::family::Family;
+use super::mark;
+use super::netlink::nftables::{Table, Value};
+use super::netlink::rule::{Statement, Verdict};
+use super::objects::{Key, Objects, PolicerAllocator, Purpose, Shared};
+use super::queues::{FLOW_BURST, bytes_in};
+use super::router::Router;
 use crate::fib::{Flow, FlowMatch};
+use crate::port::Port;
 
 /// The number of values of the hash that divides a split flow among its policers.
-const HASH_BUCKETS: u128 = 1 << 16;
+pub(super) const HASH_BUCKETS: u32 = 128;
+/// Quotas are rounded down to so many significant bits, which bounds the number of their chains.
+const QUOTA_BITS: u32 = 8;
 
 type Flows = BTreeMap<FlowMatch, Flow>;
 
-/// The flows that differ from `matched` only in their filter, the wildcard first.
+/// One policer of a flow, and the mark that leads to it.
+#[derive(Clone, Copy)]
+struct Policer {
+    rate: Bandwidth,
+    mark: u32,
+}
+
+/// The flows that differ from `matched` only in their ports, the wildcard first.
 pub(super) fn of_same_pair(flows: &Flows, matched: FlowMatch) -> impl Iterator<Item = FlowMatch> {
     let wildcard = matched.wildcard();
     let from_wildcard = flows.range(wildcard..).map(|(&other, _)| other);
@@ -32,117 +44,98 @@ pub(super) fn of_same_pair(flows: &Flows, matched: FlowMatch) -> impl Iterator<I
 }
 
 pub(super) fn render(
-    network: &Network,
+    router: &Router,
     flows: &Flows,
     matched: FlowMatch,
     allocator: &mut PolicerAllocator,
     out: &mut Objects,
-) -> Result<(), Error> {
-    let Some(flow) = flows.get(&matched) else { return Ok(()) };
-    let mut policers = Vec::new();
-    for (&(label, class), &rate) in &flow.policers {
-        // A sole policer is not named for its label, so it survives a switch to another path.
-        let name =
-            if flow.policers.len() == 1 { String::new() } else { format!("{label} {class}") };
-        policers.push(Policer { rate, label, class, id: allocator.add(name, rate, out)? });
-    }
-    let key = map_key(network, matched);
-    let is_wildcard = matched.filter == Filter::Any;
-    if flow.is_split() {
-        let map = if is_wildcard { "pair_choice" } else { "port_choice" };
-        out.add_goto(map, &key, &format!("split_{:x}", policers[0].id.0), hash_rules(&policers));
-        return Ok(());
-    }
-    // The largest comes last, and takes whatever is over every quota.
-    policers.sort();
-    let Some(largest) = policers.last() else { return Ok(()) };
+) {
+    let Some(flow) = flows.get(&matched) else { return };
+    let policers = allocate(flow, allocator, out);
+    let Some(largest) = policers.first() else { return };
     let has_spillover =
         flows.contains_key(&matched.wildcard()) && of_same_pair(flows, matched).nth(1).is_some();
-    if policers.len() == 1 && !has_spillover {
-        let [class_map, label_map] =
-            if is_wildcard { ["pair_class", "pair_label"] } else { ["port_class", "port_label"] };
-        out.add_to_map(class_map, &key, largest.id);
-        out.add_to_map(label_map, &key, largest.mark());
-    } else if is_wildcard {
-        render_wildcard_chains(&key, &policers, largest, out);
-    } else {
-        let mut rules: Vec<String> = policers.iter().map(Policer::select_within_quota).collect();
-        rules.push("meta mark . ip6 saddr . ip6 daddr vmap @pair_spare".into());
-        rules.push(largest.select());
-        out.add_goto("port_choice", &key, &format!("port_{:x}", largest.id.0), rules);
-    }
-    Ok(())
-}
-
-fn map_key(network: &Network, matched: FlowMatch) -> String {
-    let (from, to) = (address(network, matched.from), address(network, matched.to));
-    let pair = format!("{} . {from} . {to}", Mark::Input(matched.input));
-    match matched.filter {
-        Filter::Any => pair,
-        Filter::Udp(port) => format!("{pair} . udp . {port}"),
-        Filter::Tcp(port) => format!("{pair} . tcp . {port}"),
-    }
-}
-
-/// Gives each policer a range of the hash in proportion to its rate. Packets with no ports, later
-/// fragments among them, are hashed by their addresses alone.
-fn hash_rules(policers: &[Policer]) -> Vec<String> {
-    let total: u128 = policers.iter().map(|policer| u128::from(policer.rate.bps())).sum();
-    let hashes = [
-        "meta l4proto { tcp, udp } jhash ip6 saddr . ip6 daddr . th sport . th dport",
-        "jhash ip6 saddr . ip6 daddr",
-    ];
-    let mut rules = Vec::new();
-    for hash in hashes {
-        let mut sum = 0;
-        for policer in policers {
-            sum += u128::from(policer.rate.bps());
-            let (last, select) = ((HASH_BUCKETS * sum).div_ceil(total) - 1, policer.select());
-            rules.push(format!("{hash} mod {HASH_BUCKETS} seed 0x1 <= {last} {select}"));
+    for &family in router.families {
+        let Some((map, key)) = map_key(router, family, matched) else { continue };
+        out.add(family.table(), map, key, Value::number(largest.mark));
+        if flow.is_split() {
+            render_split(family.table(), &policers, out);
+        } else if policers.len() > 1 || has_spillover {
+            render_quotas(router, family.table(), &policers, out);
         }
     }
-    rules
 }
 
-/// One chain for a wildcard flow's own packets, and one for what spills over from the pair's other
-/// flows. While its own packets exceed its quotas, it is in the set `full` and takes no others.
-fn render_wildcard_chains(key: &str, policers: &[Policer], largest: &Policer, out: &mut Objects) {
-    let id = largest.id;
-    let [own, spillover] = ["pair", "spare"].map(|prefix| format!("{prefix}_{:x}", id.0));
-    let within_quota = || policers.iter().map(Policer::select_within_quota);
-    let note_full = format!("meta priority set {id} update @full {{ meta priority }}");
-    let own_rules = within_quota().chain([note_full, largest.select()]).collect();
-    out.add_goto("pair_choice", key, &own, own_rules);
-    let return_if_full = format!("meta priority set {id} meta priority @full return");
-    out.add_chain(&spillover, [return_if_full].into_iter().chain(within_quota()).collect());
-    out.add_to_map("pair_spare", key, format!("jump {spillover}"));
-}
-
-/// One policer of a flow, with the label and the class type of what conforms.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Policer {
-    rate: Bandwidth,
-    label: FlowLabel,
-    class: u8,
-    id: ClassId,
-}
-
-impl Policer {
-    fn mark(&self) -> Mark {
-        Mark::Police(self.label, self.class)
+/// A flow's policers, the largest first. One that moves to another path stays the same policer.
+fn allocate(flow: &Flow, allocator: &mut PolicerAllocator, out: &mut Objects) -> Vec<Policer> {
+    let is_kept = |purpose: &Purpose| matches!(*purpose, Purpose::Path(label, class) if flow.policers.contains_key(&(label, class)));
+    let unused = allocator.before.policers.iter().filter(|(purpose, _)| !is_kept(purpose));
+    let mut spare = unused.map(|(_, &(id, _))| id).collect();
+    let mut policers = Vec::new();
+    for (&(label, class), &rate) in &flow.policers {
+        let id = allocator.add((Purpose::Path(label, class), rate), &mut spare, out);
+        policers.push(Policer { rate, mark: mark::police(id, label, class) });
     }
+    policers.sort_by_key(|policer| Reverse(policer.rate));
+    policers
+}
 
-    /// The rule that sends a packet to this policer.
-    fn select(&self) -> String {
-        format!("meta priority set {} meta mark set {} accept", self.id, self.mark())
+/// The map and key that match a flow's packets, if both its ends have an address in this family.
+fn map_key(router: &Router, family: Family, matched: FlowMatch) -> Option<(&'static str, Key)> {
+    // The router's own packets come in by no interface.
+    let input = if matched.input == Port::Own { String::new() } else { matched.input.interface() };
+    let (from, to) = (router.address(family, matched.from)?, router.address(family, matched.to)?);
+    let ends = Key::interface(&input).address(from).address(to);
+    let (key, destination) = match matched.filter {
+        Filter::Any => return Some(("by_ends", ends)),
+        Filter::Tcp(port) => (ends.then(&[6]), port),
+        Filter::Udp(port) => (ends.then(&[17]), port),
+    };
+    Some(match (matched.source_port.map(u16::to_be_bytes), destination.to_be_bytes()) {
+        (None, destination) => ("by_destination_port", key.then(&destination)),
+        (Some(source), [0, 0]) => ("by_source_port", key.then(&source)),
+        (Some(source), destination) => ("by_ports", key.then(&source).then(&destination)),
+    })
+}
+
+/// Gives each policer a range of the hash in proportion to its rate.
+fn render_split(table: Table, policers: &[Policer], out: &mut Objects) {
+    let total: u128 = policers.iter().map(|policer| u128::from(policer.rate.bps())).sum();
+    let first = Key::number(policers[0].mark);
+    out.add(table, "splits", first.clone(), Value::Nothing);
+    // A bucket that has no element stays with the first policer.
+    let end_of = |sum: u128| ((u128::from(HASH_BUCKETS) * sum + total / 2) / total.max(1)) as u32;
+    let mut sum = u128::from(policers[0].rate.bps());
+    for policer in &policers[1..] {
+        let start = end_of(sum);
+        sum += u128::from(policer.rate.bps());
+        for bucket in start..end_of(sum) {
+            let key = first.clone().then(&bucket.to_ne_bytes());
+            out.add(table, "buckets", key, Value::number(policer.mark));
+        }
     }
+}
 
-    /// The same, while this window's quota lasts. A window is a set element with a quota, which the
-    /// first packet after its timeout adds again.
-    fn select_within_quota(&self) -> String {
-        let (id, mark) = (self.id, self.mark());
-        let quota = bytes_in(FLOW_BURST, self.rate);
-        let window = format!("add @windows {{ meta priority quota until {quota} bytes }}");
-        format!("meta priority set {id} {window} meta mark set {mark} accept")
+/// Gives each policer its quota and the one to try next. What is over them all goes to the first.
+fn render_quotas(router: &Router, table: Table, policers: &[Policer], out: &mut Objects) {
+    let next_marks = policers.iter().skip(1).map(|policer| policer.mark).chain([0]);
+    for (policer, next) in policers.iter().zip(next_marks) {
+        let bytes = bytes_in(FLOW_BURST, router.options.accounting.allowance(policer.rate));
+        let dropped_bits = (u32::BITS - bytes.leading_zeros()).saturating_sub(QUOTA_BITS);
+        let quota = bytes >> dropped_bits << dropped_bits;
+        out.shared.insert(Shared::Quota(quota));
+        out.add(table, "quotas", Key::number(policer.mark), Value::number(quota));
+        out.add(table, "next_policer", Key::number(policer.mark), Value::number(next));
+    }
+}
+
+/// The chain for all the policers that have this quota. A window is a set element with a quota,
+/// which the first packet after its timeout adds again.
+pub(super) fn render_quota_chain(router: &Router, quota: u32, out: &mut Objects) {
+    for family in router.families {
+        let (table, name) = (family.table(), format!("quota_{quota}"));
+        let pass = Statement::Then(Verdict::Goto("to_policer".into()));
+        out.add_chain(table, &name, vec![vec![Statement::WithinQuota(quota), pass]]);
+        out.add(table, "quota_chains", Key::number(quota), Value::Verdict(Verdict::Jump(name)));
     }
 }

@@ -1,58 +1,56 @@
-//! The packet marks by which nftables chains and `ip rule`s pass on what they know of a packet.
+//! The packet marks by which nftables chains and policy rules pass on what they know of a packet.
 //!
-//! Bits 0 to 19 hold a value, and bits 20 to 23 say what kind of value it is. The bits above hold
-//! the class type of a packet on its way through a policer.
+//! | Kind | Top bits | The rest |
+//! | --- | --- | --- |
+//! | To a policer | `1` | class type (3 bits), egress and path (12), policer (16) |
+//! | Out on a link | `01` | the link's position at the router (10), label (20) |
+//! | At the egress | `0010` | the ingress's number |
+//! | A multicast copy | `0001` | label |
 
-use std::fmt;
+use flowlane_model::FlowLabel;
 
-use flowlane_model::{FlowLabel, LinkId};
+use super::policers::PolicerId;
 
-use super::htb::ClassId;
-use crate::port::Port;
+pub(super) const POLICE: u32 = 1 << 31;
+pub(super) const OUTPUT: u32 = 1 << 30;
+const EGRESS: u32 = 1 << 29;
+pub(super) const COPY: u32 = 1 << 28;
+/// Selects the kind of a mark that is not for a policer or a link.
+pub(super) const KIND_MASK: u32 = 0xf << 28;
+pub(super) const CLASS_SHIFT: u32 = 28;
+pub(super) const CLASS_MASK: u32 = 7 << CLASS_SHIFT;
+pub(super) const PATH_MASK: u32 = 0xfff << 16;
+/// Selects the kind and the link of a mark.
+pub(super) const LINK_MASK: u32 = 0xfff << 20;
+/// The most links that marks can tell apart.
+pub(super) const MAX_LINKS: usize = 1024;
 
-pub(super) const KIND_MASK: u32 = 0xf0_0000;
-const INPUT: u32 = 0x10_0000;
-const POLICE: u32 = 0x20_0000;
-pub(super) const OUTPUT: u32 = 0x30_0000;
-pub(super) const EGRESS: u32 = 0x40_0000;
-pub(super) const COPY: u32 = 0x50_0000;
-pub(super) const CLASS_SHIFT: u32 = 24;
-/// Selects a mark's kind and value, without its class type.
-pub(super) const WITHOUT_CLASS: u32 = (1 << CLASS_SHIFT) - 1;
-
-/// What is known of a packet so far.
-#[derive(Debug, Clone, Copy)]
-pub(super) enum Mark {
-    /// It came in by this port.
-    Input(Port),
-    /// It goes to its policer, and gets this label and this class type's code point if it conforms.
-    Police(FlowLabel, u8),
-    /// It goes out on this link.
-    Output(LinkId),
-    /// Its path, from the ingress with this number, ends here.
-    Egress(u8),
-    /// It is a multicast copy, perhaps on its way through this policer.
-    Copy(Option<ClassId>),
+/// The packet goes to a policer, and gets this label and class type's code point if it conforms.
+pub(super) fn police(id: PolicerId, label: FlowLabel, class: u8) -> u32 {
+    police_copy(id) | u32::from(class) << CLASS_SHIFT | path(label)
 }
 
-impl Mark {
-    /// Matches every [`Mark::Police`] in an `ip rule`.
-    pub(super) fn any_policed() -> String {
-        format!("{POLICE:#x}/{KIND_MASK:#x}")
-    }
+/// A multicast copy goes to a policer.
+pub(super) fn police_copy(id: PolicerId) -> u32 {
+    POLICE | id.0
 }
 
-impl fmt::Display for Mark {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let bits = match *self {
-            Self::Input(port) => INPUT | port.number(),
-            Self::Police(label, class) => {
-                u32::from(class) << CLASS_SHIFT | POLICE | u32::from(label)
-            }
-            Self::Output(link) => OUTPUT | Port::Link(link).number(),
-            Self::Egress(ingress) => EGRESS | u32::from(ingress),
-            Self::Copy(policer) => COPY | policer.map_or(0, |id| id.0.into()),
-        };
-        write!(f, "{bits:#x}")
-    }
+/// The bits of a policer's mark that stand for a label.
+pub(super) fn path(label: FlowLabel) -> u32 {
+    u32::from(label) << 16 & PATH_MASK
+}
+
+/// The packet goes out on the link at this position among the router's.
+pub(super) fn output(position: usize, label: u32) -> u32 {
+    OUTPUT | (position as u32) << 20 | label
+}
+
+/// The packet's path, from the ingress with this number, ends here.
+pub(super) fn egress(ingress: u8) -> u32 {
+    EGRESS | u32::from(ingress)
+}
+
+/// The packet is a multicast copy on its way out.
+pub(super) fn copy(label: u32) -> u32 {
+    COPY | label
 }

@@ -1,42 +1,51 @@
-//! The Linux back end: nftables maps, routes and HTB queues, written with `nft`, `ip` and `tc`.
+//! The Linux back end: nftables maps, routes and HTB queues.
 //!
-//! `setup` makes the interfaces at the start, with links from `tunnel`. `scripts` turns each change
-//! to the FIB into commands, and `tools` runs them. Scripts hold numbers and addresses only, so no
-//! name from a network file can change one.
+//! `ip` makes the interfaces (`setup`) and `nft` loads the fixed rules (`ruleset`), at the start and
+//! in a repair. Their scripts hold no name from a network file. All that changes goes over netlink:
+//! `plan` works out what a change to the FIB means, and `kernel` carries that out.
 
+mod carrier;
 mod device;
+mod family;
 mod flows;
-mod htb;
+mod host;
+mod kernel;
 mod labels;
 mod mark;
+mod meters;
 mod multicast;
-mod nft;
+mod netlink;
 mod objects;
+mod plan;
+mod policers;
 mod probe;
+mod queues;
+mod router;
 mod routes;
 mod ruleset;
-mod scripts;
 mod setup;
 #[cfg(test)]
 mod tests;
 mod tools;
-mod tunnel;
+mod watch;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use flowlane_model::{Network, RouterId};
 
-use self::device::POLICER_IN;
+pub use self::carrier::{Carrier, LinuxOptions, Underlay, cut_script};
 pub use self::device::{ENDPOINT_INTERFACE, link_interface};
-use self::htb::ClassId;
-use self::nft::TABLE;
+use self::family::{Family, is_in_overlay};
+pub use self::host::{attach_host, detach_host, host_script};
+use self::kernel::Kernel;
+use self::meters::Meters;
+use self::objects::Diff;
+use self::plan::Plan;
 pub use self::probe::Probes;
-use self::scripts::{KernelState, Scripts};
-pub use self::tunnel::{
-    Carrier, LinuxOptions, Underlay, attach_host, cut_script, detach_host, host_script,
-};
+use self::router::Router;
 use crate::backend::Backend;
+use crate::counters::{Counters, Meter};
 use crate::error::Error;
 use crate::fib::{Fib, FibKey};
 use crate::port::LocalRouter;
@@ -46,76 +55,121 @@ use crate::port::LocalRouter;
 /// Dropping this leaves the kernel as it is, so packets flow on while the daemon is down.
 #[derive(Debug)]
 pub struct LinuxBackend {
-    router: LocalRouter,
-    /// `None` while it is not known: at the start, and after a failure.
-    state: Option<KernelState>,
-    has_netem: bool,
+    kernel: Kernel,
+    plan: Plan,
+    meters: Meters,
+    state: State,
+    ipv4_obstacle: Option<&'static str>,
+}
+
+/// What is known of the kernel.
+#[derive(Debug, Clone, PartialEq, Eq)]
+enum State {
+    /// It has its interfaces and fixed rules, and perhaps an earlier daemon's entries.
+    Prepared,
+    /// It holds the plan.
+    InLine,
+    /// It may hold anything, for this reason.
+    Damaged(String),
 }
 
 impl LinuxBackend {
-    /// Makes the interfaces that router `me` lacks, with a tunnel for each link, and leaves alone
-    /// those that it has. `network` is its domain's [view](Network::view). This blocks.
+    /// Makes the interfaces that router `me` lacks, and leaves alone those that it has. `network` is
+    /// its domain's [view](Network::view). This blocks.
     pub fn start(
         network: Arc<Network>,
         me: RouterId,
         options: &LinuxOptions,
     ) -> Result<Self, Error> {
-        let router = LocalRouter { network, id: me };
-        let has_netem = setup::prepare(&router, |port, far| tunnel::create(options, port, far))?;
-        Ok(Self { router, state: None, has_netem })
+        let mut router = Router::new(LocalRouter { network, id: me }, options.clone())?;
+        let ipv4_obstacle = ipv4_obstacle(options);
+        if ipv4_obstacle.is_some() {
+            router.families = &[Family::V6];
+        }
+        let mut kernel = Kernel::open(router).map_err(|error| match error {
+            Error::Forbidden { .. } if setup::is_in_user_namespace() => Error::UserNamespace,
+            error => error,
+        })?;
+        let plan = Plan::new(kernel.inherited_policers()?);
+        Ok(Self { kernel, plan, meters: Meters::default(), state: State::Prepared, ipv4_obstacle })
     }
 
     /// Whether a link of the router has a delay that this kernel cannot add, for want of netem.
     pub fn ignores_delay(&self) -> bool {
-        let mut delays = self.router.links().filter_map(|link| self.router.network[link].delay);
-        !self.has_netem && delays.any(|delay| !delay.is_zero())
+        self.kernel.has_delay() && !self.kernel.has_netem
+    }
+
+    /// Why the router carries only IPv6, if it does.
+    pub fn ipv4_obstacle(&self) -> Option<&'static str> {
+        self.ipv4_obstacle
+    }
+
+    /// Makes the kernel hold the plan, whatever it holds now.
+    fn restore(&mut self) -> Result<(), Error> {
+        let is_intact = self.kernel.damage().is_none() && !matches!(self.state, State::Damaged(_));
+        if !(is_intact && self.kernel.restore(&mut self.plan).is_ok()) {
+            let result = self.kernel.prepare().and_then(|()| self.kernel.restore(&mut self.plan));
+            if let Err(error) = result {
+                if !matches!(self.state, State::Damaged(_)) {
+                    self.state = State::Damaged(error.to_string());
+                }
+                return Err(error);
+            }
+        }
+        self.state = State::InLine;
+        Ok(())
+    }
+
+    /// Follows a change to the plan. After a failed one, the plan is no longer the kernel's.
+    fn planned(&mut self, result: Result<Diff, Error>) -> Result<Diff, Error> {
+        match &result {
+            Ok(diff) => self.meters.retire(&mut self.kernel, &self.plan, diff),
+            Err(_) if self.state == State::InLine => self.state = State::Prepared,
+            Err(_) => {}
+        }
+        result
+    }
+}
+
+fn ipv4_obstacle(options: &LinuxOptions) -> Option<&'static str> {
+    let clashes = |carrier: &Carrier| matches!(*carrier, Carrier::Tunnel(end) if end.is_ipv4() && is_in_overlay(end));
+    if options.carriers.values().any(clashes) {
+        Some("a tunnel ends in 100.64.0.0/10, where the network's own IPv4 addresses are")
+    } else if !ruleset::has_egress_hook() {
+        Some("nftables has no egress hook here, which needs Linux 5.16 or later")
+    } else {
+        None
     }
 }
 
 impl Backend for LinuxBackend {
     fn replace(&mut self, fib: &Fib) -> Result<(), Error> {
-        self.state = None;
-        let mut state = KernelState::new(self.router.clone(), policers_in_kernel()?);
-        let scripts = state.update(fib, &fib.keys())?;
-        run(&scripts, |entries| replace_ruleset(&self.router, &state, entries))?;
-        self.state = Some(state);
-        Ok(())
+        let planned = self.plan.replace(&self.kernel.router, fib);
+        self.planned(planned)?;
+        self.restore()
     }
 
     fn update(&mut self, fib: &Fib, changed: &BTreeSet<FibKey>) -> Result<(), Error> {
-        let Some(mut state) = self.state.take() else { return self.replace(fib) };
-        run(&state.update(fib, changed)?, tools::nft)?;
-        self.state = Some(state);
-        Ok(())
+        if self.state != State::InLine {
+            return self.replace(fib);
+        }
+        let planned = self.plan.update(&self.kernel.router, fib, changed);
+        let diff = self.planned(planned)?;
+        // The kernel refuses a batch that counts on something which has just been taken away.
+        self.kernel.update(&diff, &mut self.plan.policer_ids).or_else(|_| self.restore())
     }
-}
 
-fn run(scripts: &Scripts, load_ruleset: impl Fn(&str) -> Result<(), Error>) -> Result<(), Error> {
-    tools::tc(&scripts.queues)?;
-    load_ruleset(&scripts.ruleset)?;
-    tools::ip6(&scripts.routes)?;
-    tools::tc(&scripts.leftovers)
-}
-
-/// Empties the table, adds `entries` and deletes the chains that are left over, in one transaction.
-/// If that fails, as when another release gave a map another type, the table is made anew.
-fn replace_ruleset(router: &LocalRouter, state: &KernelState, entries: &str) -> Result<(), Error> {
-    let base = ruleset::base(router);
-    let listing = tools::run("nft", &["list", "chains", "ip6"], "")?;
-    let ours = listing.split("table ").find(|part| part.starts_with(&format!("{TABLE} ")));
-    let mut stale: BTreeSet<&str> = nft::declared("chain", ours.unwrap_or_default()).collect();
-    for name in nft::declared("chain", &base).chain(state.chains()) {
-        stale.remove(name);
+    fn repair(&mut self, fib: &Fib) -> Result<Option<String>, Error> {
+        let damage = match (&self.state, self.kernel.damage()) {
+            (State::Damaged(damage), _) => damage.clone(),
+            (_, Some(damage)) => damage,
+            (_, None) => return Ok(None),
+        };
+        self.state = State::Damaged(damage.clone());
+        self.replace(fib).map(|()| Some(damage))
     }
-    let deletions: String =
-        stale.iter().map(|name| format!("delete chain {TABLE} {name}\n")).collect();
-    tools::nft(&format!("{base}{entries}{deletions}")).or_else(|_| {
-        tools::nft(&format!("add table {TABLE}\ndelete table {TABLE}\n{base}{entries}"))
-    })
-}
 
-fn policers_in_kernel() -> Result<BTreeSet<ClassId>, Error> {
-    let listing = tools::run("tc", &["class", "show", "dev", POLICER_IN], "")?;
-    let minors = listing.lines().filter_map(|l| tools::word_after("htb", l)?.strip_prefix("1:"));
-    Ok(minors.filter_map(|minor| u16::from_str_radix(minor, 16).ok()).map(ClassId).collect())
+    fn counters(&mut self, meter: Meter) -> Result<Counters, Error> {
+        self.meters.read(&mut self.kernel, &self.plan, meter)
+    }
 }

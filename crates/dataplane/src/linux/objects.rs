@@ -1,173 +1,174 @@
-//! The chains, set elements and policers that one part of the FIB needs, and the commands that turn
-//! one such collection into another. A batch then costs what it changes, not what the FIB holds.
+//! The chains, set elements and policers that one part of the FIB needs, and the difference between
+//! two such collections. A batch then costs what it changes, not what the FIB holds.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fmt::Display;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::net::IpAddr;
 
-use flowlane_model::Bandwidth;
+use flowlane_model::{Bandwidth, FlowLabel, LinkId};
 
-use super::htb::{self, ClassId};
-use super::nft::TABLE;
-use crate::error::Error;
+use super::family::Prefix;
+use super::netlink::nftables::{Table, Value};
+use super::netlink::routing::octets;
+use super::netlink::rule::{Rule, Verdict};
+use super::policers::{PolicerId, PolicerIds};
+use crate::fib::{FibKey, TreeId};
+use crate::port::Port;
 
-/// Half of HTB's 16-bit class ids, so that a whole new table fits beside the old one.
-pub(super) const MAX_POLICERS: usize = 32_000;
+/// The map that says what each policer is for.
+pub(super) const PURPOSES: (Table, &str) = (Table::Ip6, "policer_purposes");
 
-/// The HTB class ids that policers have in the kernel.
-#[derive(Debug, Default)]
-pub(super) struct PolicerIds {
-    /// Those that the FIB needs.
-    live: BTreeSet<ClassId>,
-    /// Those that the rules in force may still name, and that go at the end of the batch.
-    stale: BTreeSet<ClassId>,
-    last: u16,
+/// The key of an element. Each part of one that has several takes a multiple of four bytes.
+#[derive(Debug, Clone)]
+pub(super) struct Key(pub(super) Vec<u8>);
+
+impl Key {
+    pub(super) fn interface(name: &str) -> Self {
+        let mut bytes = name.as_bytes().to_vec();
+        bytes.resize(16, 0);
+        Self(bytes)
+    }
+
+    /// A mark or a priority.
+    pub(super) fn number(number: u32) -> Self {
+        Self(number.to_ne_bytes().into())
+    }
+
+    pub(super) fn address(self, address: IpAddr) -> Self {
+        self.then(&octets(address))
+    }
+
+    pub(super) fn then(mut self, part: &[u8]) -> Self {
+        self.0.extend(part);
+        self.0.resize(self.0.len().next_multiple_of(4), 0);
+        self
+    }
 }
 
-impl PolicerIds {
-    pub(super) fn replacing(stale: BTreeSet<ClassId>) -> Self {
-        Self { stale, ..Self::default() }
+impl Value {
+    /// A mark or a priority.
+    pub(super) fn number(number: u32) -> Self {
+        Self::Data(number.to_ne_bytes().into())
     }
 
-    /// Ids are handed out in rotation, so that a new flow does not inherit the quota that a deleted
-    /// one has left in an nftables set.
-    fn allocate(&mut self) -> Result<ClassId, Error> {
-        let is_free = |id: &ClassId| !self.live.contains(id) && !self.stale.contains(id);
-        let mut rotation = (self.last + 1..u16::MAX).chain(1..=self.last).map(ClassId);
-        let id = rotation.find(is_free).ok_or(Error::TooManyPolicers(MAX_POLICERS))?;
-        self.live.insert(id);
-        self.last = id.0;
-        Ok(id)
+    pub(super) fn goto(chain: &str) -> Self {
+        Self::Verdict(Verdict::Goto(chain.into()))
+    }
+}
+
+/// What a policer is for, within its part of the FIB.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) enum Purpose {
+    /// The packets of a flow that get this label and class type.
+    Path(FlowLabel, u8),
+    TreeInput(TreeId, Port),
+    TreeOutput(TreeId, Port),
+}
+
+/// Something that several parts of the FIB may need, and that is there while any does.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Shared {
+    /// The chains that pass this many bytes of each policer in each window of time.
+    Quota(u32),
+    /// The element that writes this label on IPv4 packets.
+    Label(u32),
+}
+
+/// What one part of the FIB needs in the kernel. No two parts have the same chain or element.
+#[derive(Debug, Default, PartialEq)]
+pub(super) struct Objects {
+    chains: BTreeMap<(Table, String), Vec<Rule>>,
+    elements: BTreeMap<((Table, &'static str), Vec<u8>), Value>,
+    pub(super) policers: BTreeMap<Purpose, (PolicerId, Bandwidth)>,
+    pub(super) shared: BTreeSet<Shared>,
+}
+
+impl Objects {
+    pub(super) fn add(&mut self, table: Table, set: &'static str, key: Key, value: Value) {
+        self.elements.insert(((table, set), key.0), value);
     }
 
-    /// Ends a batch, and returns the commands that delete what it left unused.
-    pub(super) fn delete_stale(&mut self) -> Result<String, Error> {
-        if self.live.len() > MAX_POLICERS {
-            return Err(Error::TooManyPolicers(MAX_POLICERS));
-        }
-        Ok(std::mem::take(&mut self.stale).into_iter().map(htb::delete_policer).collect())
+    pub(super) fn add_chain(&mut self, table: Table, name: &str, rules: Vec<Rule>) {
+        self.chains.insert((table, name.into()), rules);
+    }
+
+    /// Adds a chain, and sends to it the packets that have `key` in a verdict map.
+    pub(super) fn add_goto(
+        &mut self,
+        (table, map): (Table, &'static str),
+        key: Key,
+        name: &str,
+        rules: Vec<Rule>,
+    ) {
+        self.add_chain(table, name, rules);
+        self.add(table, map, key, Value::goto(name));
     }
 }
 
 /// Gives ids to the policers of one part of the FIB. A policer keeps the id that it had `before`.
 pub(super) struct PolicerAllocator<'a> {
     pub(super) ids: &'a mut PolicerIds,
+    pub(super) part: FibKey,
     pub(super) before: &'a Objects,
 }
 
 impl PolicerAllocator<'_> {
-    /// Adds a policer to `out`. Its `name` identifies it within that part from batch to batch.
+    /// Adds a policer to `out`. A new one takes the place of a `spare` one, if there is any.
     pub(super) fn add(
         &mut self,
-        name: String,
-        rate: Bandwidth,
+        (purpose, rate): (Purpose, Bandwidth),
+        spare: &mut Vec<PolicerId>,
         out: &mut Objects,
-    ) -> Result<ClassId, Error> {
-        let id = match out.policers.get(&name).or(self.before.policers.get(&name)) {
-            Some(&(id, _)) => id,
-            None => self.ids.allocate()?,
-        };
-        out.policers.insert(name, (id, rate));
-        Ok(id)
+    ) -> PolicerId {
+        let mut hash = DefaultHasher::new();
+        (self.part, purpose).hash(&mut hash);
+        let fingerprint = hash.finish().to_ne_bytes();
+        let known = self.before.policers.get(&purpose).map(|&(id, _)| id);
+        let id = known.or_else(|| spare.pop()).unwrap_or_else(|| self.ids.allocate(fingerprint));
+        out.policers.insert(purpose, (id, rate));
+        out.add(PURPOSES.0, PURPOSES.1, Key(fingerprint.into()), Value::number(id.0));
+        id
     }
 }
 
-/// The chains, elements and policers of one part of the FIB. No two parts share any.
+/// What one batch changes in the kernel.
 #[derive(Debug, Default, PartialEq)]
-pub(super) struct Objects {
-    chains: BTreeMap<String, Vec<String>>,
-    /// By set and key. The value is empty, or a colon and what the key maps to.
-    elements: BTreeMap<(&'static str, String), String>,
-    policers: BTreeMap<String, (ClassId, Bandwidth)>,
-}
-
-impl Objects {
-    pub(super) fn add_to_set(&mut self, set: &'static str, key: impl Display) {
-        self.elements.insert((set, key.to_string()), String::new());
-    }
-
-    pub(super) fn add_to_map(&mut self, map: &'static str, key: impl Display, value: impl Display) {
-        self.elements.insert((map, key.to_string()), format!(" : {value}"));
-    }
-
-    pub(super) fn add_chain(&mut self, name: &str, rules: Vec<String>) {
-        self.chains.insert(name.into(), rules);
-    }
-
-    pub(super) fn chains(&self) -> impl Iterator<Item = &str> {
-        self.chains.keys().map(String::as_str)
-    }
-
-    /// Adds a chain, and sends to it the packets that have `key` in a verdict map.
-    pub(super) fn add_goto(
-        &mut self,
-        map: &'static str,
-        key: impl Display,
-        name: &str,
-        rules: Vec<String>,
-    ) {
-        self.add_chain(name, rules);
-        self.add_to_map(map, key, format!("goto {name}"));
-    }
-}
-
-/// The commands of one batch, grouped so that none refers to an object before it is created or
-/// after it is deleted.
-#[derive(Debug, Default)]
 pub(super) struct Diff {
-    /// For `tc`, before the ruleset changes.
-    pub(super) policers: String,
-    new_chains: String,
-    rules: String,
-    old_elements: BTreeMap<&'static str, Vec<String>>,
-    new_elements: BTreeMap<&'static str, Vec<String>>,
-    old_chains: String,
+    /// Those that are new, or have a new rate.
+    pub(super) policers: BTreeMap<PolicerId, Bandwidth>,
+    /// Those that a part of the FIB no longer needs.
+    pub(super) retired: Vec<(FibKey, PolicerId)>,
+    pub(super) peering_rates: BTreeMap<LinkId, Bandwidth>,
+    /// Those that are new, or have new rules.
+    pub(super) chains: BTreeMap<(Table, String), Vec<Rule>>,
+    pub(super) old_chains: Vec<(Table, String)>,
+    pub(super) elements: BTreeMap<(Table, &'static str), Vec<(Vec<u8>, Value)>>,
+    /// Those that go, or get a new value.
+    pub(super) old_elements: BTreeMap<(Table, &'static str), Vec<Vec<u8>>>,
+    /// Best-effort routes, each with its link unless it is unreachable.
+    pub(super) routes: BTreeMap<Prefix, Option<LinkId>>,
 }
 
 impl Diff {
-    pub(super) fn add(&mut self, before: &Objects, after: &Objects, ids: &mut PolicerIds) {
-        for (_, &(id, rate)) in differing(&after.policers, &before.policers) {
-            self.policers += &htb::set_policer(id, rate);
-        }
-        for (name, (id, _)) in &before.policers {
-            if !after.policers.contains_key(name) {
-                ids.live.remove(id);
-                ids.stale.insert(*id);
-            }
-        }
-        for (name, _) in differing(&before.chains, &after.chains) {
-            self.rules += &format!("flush chain {TABLE} {name}\n");
-            if !after.chains.contains_key(name) {
-                self.old_chains += &format!("delete chain {TABLE} {name}\n");
-            }
-        }
+    pub(super) fn add(&mut self, before: &Objects, after: &Objects) {
+        let is_new = |policer: &&_| !before.policers.values().any(|old| old == *policer);
+        self.policers.extend(after.policers.values().filter(is_new).copied());
+        let gone = before.chains.keys().filter(|&name| !after.chains.contains_key(name));
+        self.old_chains.extend(gone.cloned());
         for (name, rules) in differing(&after.chains, &before.chains) {
-            self.new_chains += &format!("add chain {TABLE} {name}\n");
-            self.rules.extend(rules.iter().map(|rule| format!("add rule {TABLE} {name} {rule}\n")));
+            self.chains.insert(name.clone(), rules.clone());
         }
         for ((set, key), _) in differing(&before.elements, &after.elements) {
-            self.old_elements.entry(set).or_default().push(key.clone());
+            self.old_elements.entry(*set).or_default().push(key.clone());
         }
         for ((set, key), value) in differing(&after.elements, &before.elements) {
-            self.new_elements.entry(set).or_default().push(format!("{key}{value}"));
+            self.elements.entry(*set).or_default().push((key.clone(), value.clone()));
         }
-    }
-
-    /// For `nft`, as one transaction.
-    pub(super) fn ruleset(&self) -> String {
-        let elements = |verb: &str, sets: &BTreeMap<&str, Vec<String>>| -> String {
-            let command = |(set, items): (&&str, &Vec<String>)| {
-                format!("{verb} element {TABLE} {set} {{\n\t{}\n}}\n", items.join(",\n\t"))
-            };
-            sets.iter().map(command).collect()
-        };
-        let (old, new) =
-            (elements("delete", &self.old_elements), elements("add", &self.new_elements));
-        [&*self.new_chains, &self.rules, &old, &new, &self.old_chains].concat()
     }
 }
 
 /// The entries of `these` that `those` lacks, or has with another value.
-fn differing<'a, K: Ord, V: PartialEq>(
+pub(super) fn differing<'a, K: Ord, V: PartialEq>(
     these: &'a BTreeMap<K, V>,
     those: &'a BTreeMap<K, V>,
 ) -> impl Iterator<Item = (&'a K, &'a V)> {

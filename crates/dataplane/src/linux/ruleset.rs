@@ -1,82 +1,218 @@
-//! The fixed rules of a router's nftables table, and the sets that describe its ports.
+//! The fixed rules of a router's nftables tables, which `nft` loads, and the fixed elements.
 
 use std::collections::BTreeSet;
 
-use flowlane_model::{ClassType, Endpoint, LinkId};
+use flowlane_model::{ClassType, Endpoint, LinkId, MAX_PATHS};
 
-use super::device::POLICER_OUT;
-use super::htb::{self, BEST_EFFORT, FLOW_BURST, UNQUEUED};
-use super::mark::{CLASS_SHIFT, COPY, EGRESS, KIND_MASK, Mark, OUTPUT, WITHOUT_CLASS};
-use super::nft::{TABLE, declared, set_label};
-use super::objects::Objects;
-use crate::address::{EDGE_MASK, OVERLAY, address, edge_prefix};
+use super::carrier::VXLAN_PORT;
+use super::family::{Family, LABEL_MASK, label_address};
+use super::flows::HASH_BUCKETS;
+use super::mark::{CLASS_MASK, CLASS_SHIFT, COPY, KIND_MASK, OUTPUT, PATH_MASK};
+use super::netlink::nftables::{TABLE_NAME, Table, Value};
+use super::netlink::rule::{Statement, Verdict};
+use super::objects::{Key, Objects};
+use super::policers::{PolicerId, SHARD_SIZE};
+use super::queues::{self, BEST_EFFORT, FLOW_BURST, PROBES};
+use super::router::Router;
+use super::tools;
+use crate::error::Error;
 use crate::fib::FIRST_TWO_WAY_LABEL;
-use crate::port::{LocalRouter, Port};
+use crate::port::Port;
 
 /// Matches the echoes by which neighbours watch a link. They pass even while it counts as down.
 const PROBE: &str = "ip6 daddr fe80::/64 ip6 length 8 icmpv6 type { echo-request, echo-reply }";
+/// The chain that gives back the hop which the way through a policer costs.
+const ADD_HOP: &str = "add_hop";
 
-/// The script that leaves the table with its fixed rules and no entries. It flushes the table and
-/// does not delete it, or a packet in flight would find its entry in neither the old maps nor
-/// the new.
-pub(super) fn base(router: &LocalRouter) -> String {
-    let classes = || (0..).zip(router.network.classes().types());
-    let code_points: Vec<String> = classes().map(|(_, class)| class.dscp.to_string()).collect();
-    let mark_class = |(number, class): (u8, &ClassType)| {
-        let (mask, bits) = (!WITHOUT_CLASS, u32::from(number) << CLASS_SHIFT);
-        format!("\t\tmeta mark & {mask:#x} == {bits:#x} ip6 dscp set {}\n", class.dscp)
-    };
-    let queue_class = |(number, class): (u8, &ClassType)| {
-        let queue = htb::class_queue(router.network.classes(), number);
-        format!("\t\toifname \"fl-link*\" ip6 dscp {} meta priority set {queue}\n", class.dscp)
-    };
-    let values = [
-        ("$code_points", code_points.join(", ")),
-        ("$mark_classes", classes().map(mark_class).collect()),
-        ("$queue_classes", classes().map(queue_class).collect()),
-        ("$without_class", format!("{WITHOUT_CLASS:#x}")),
-        ("$no_label", set_label(0)),
-        ("$probe", PROBE.into()),
-        ("$kind", format!("{KIND_MASK:#x}")),
-        ("$output", format!("{OUTPUT:#x}")),
-        ("$egress", format!("{EGRESS:#x}")),
-        ("$copy", format!("{COPY:#x}")),
-        ("$first_two_way", format!("{FIRST_TWO_WAY_LABEL:#x}")),
-        ("$own", Mark::Input(Port::Own).to_string()),
-        ("$overlay", OVERLAY.into()),
-        ("$edge_mask", EDGE_MASK.into()),
-        ("$attached", format!("{}/48", edge_prefix(&router.network, router.id))),
-        ("$policed", POLICER_OUT.into()),
-        ("$best_effort", BEST_EFFORT.to_string()),
-        ("$unqueued", UNQUEUED.to_string()),
-        ("$window", format!("{}ms", FLOW_BURST.as_millis())),
-        ("$two_windows", format!("{}ms", 2 * FLOW_BURST.as_millis())),
-    ];
-    let template = include_str!("ruleset.nft").to_owned();
-    let text = values.iter().fold(template, |text, (name, value)| text.replace(name, value));
-    let flush =
-        |kind| declared(kind, &text).map(move |name| format!("flush {kind} {TABLE} {name}\n"));
-    let flushes: String = flush("set").chain(flush("map")).collect();
-    text + &flushes
+/// One table's fixed rules.
+#[derive(Debug)]
+pub(super) struct Ruleset {
+    pub(super) table: Table,
+    text: String,
 }
 
-/// Tells the ruleset what each interface is, and which are down.
-pub(super) fn render_ports(router: &LocalRouter, dead: &BTreeSet<LinkId>, out: &mut Objects) {
-    for port in router.ports() {
-        let name = format!("\"{}\"", port.interface());
-        out.add_to_map("inputs", &name, Mark::Input(port));
-        out.add_to_set("ports", &name);
-        if router.is_interior(port) {
-            out.add_to_set("interior", &name);
+impl Ruleset {
+    pub(super) fn all(router: &Router) -> Vec<Self> {
+        let forwarding = router.families.iter().map(|&family| Self::forwarding(router, family));
+        forwarding.chain(router.carries(Family::V4).then(|| Self::labelling(router))).collect()
+    }
+
+    fn forwarding(router: &Router, family: Family) -> Self {
+        let classes = || (0..).zip(router.network.classes().types());
+        let mark_class = |(number, class): (u8, &ClassType)| {
+            let bits = u32::from(number) << CLASS_SHIFT;
+            format!("\t\tmeta mark & {CLASS_MASK:#x} == {bits:#x} $ip dscp set {}\n", class.dscp)
+        };
+        let queue_class = |(number, class): (u8, &ClassType)| {
+            let queue = queues::class_queue(router.network.classes(), number);
+            format!("\t\t$ip dscp {} meta priority set {queue} accept\n", class.dscp)
+        };
+        // nftables has no loops, so there is a step for each policer that a flow can have.
+        let step = "\t\tmeta priority set meta mark map @quotas meta priority vmap @quota_chains\n\
+                    \t\tmeta mark set meta mark map @next_policer meta mark 0 return\n";
+        let attached = router.edge_prefix(family, router.id);
+        let common = [
+            ("$fill", step.repeat(MAX_PATHS * classes().count())),
+            ("$mark_classes", classes().map(mark_class).collect()),
+            ("$queue_classes", classes().map(queue_class).collect()),
+            ("$output", format!("{OUTPUT:#x}")),
+            ("$copy", format!("{COPY:#x}")),
+            ("$kind_mask", format!("{KIND_MASK:#x}")),
+            ("$path_mask", format!("{PATH_MASK:#x}")),
+            ("$class_in_shard", format!("{:#x}", SHARD_SIZE - 1)),
+            ("$buckets", HASH_BUCKETS.to_string()),
+            ("$overlay", family.overlay().to_string()),
+            ("$attached", attached.map(|prefix| prefix.to_string()).unwrap_or_default()),
+            ("$vxlan_port", VXLAN_PORT.to_string()),
+            ("$best_effort", BEST_EFFORT.to_string()),
+            ("$probes", PROBES.to_string()),
+            ("$window", format!("{}ms", FLOW_BURST.as_millis())),
+            ("$two_windows", format!("{}ms", 2 * FLOW_BURST.as_millis())),
+        ];
+        let applies = |line: &&str| {
+            (family == Family::V6 || !line.contains("$probe "))
+                && (attached.is_some() || !line.contains("$attached"))
+        };
+        let lines = include_str!("ruleset.nft").split_inclusive('\n').filter(applies);
+        let values = common.into_iter().chain(phrases(family));
+        let text = values.fold(lines.collect(), |text: String, (name, to)| text.replace(name, &to));
+        Self { table: family.table(), text }
+    }
+
+    /// The table that writes the label of an IPv4 packet into its Ethernet header.
+    fn labelling(router: &Router) -> Self {
+        let write =
+            format!("meta protocol ip @ll,48,48 set meta mark & {LABEL_MASK:#x} map @labels");
+        let chain = |link: LinkId| {
+            let port = Port::Link(link);
+            let hook =
+                format!("type filter hook egress device \"{}\" priority 0;", port.interface());
+            format!("\tchain link{} {{\n\t\t{hook}\n\t\t{write}\n\t}}\n", port.number())
+        };
+        let chains: String = router.links().map(chain).collect();
+        let map = "\tmap labels { typeof meta mark : @ll,48,48; }\n";
+        Self {
+            table: Table::Netdev,
+            text: format!("table netdev {TABLE_NAME} {{\n{map}{chains}}}\n"),
         }
-        match port {
-            Port::Link(link) if dead.contains(&link) => out.add_to_set("dead", &name),
-            // A forged source would use up another host's reservation in the next domain.
-            Port::Host(host) => {
-                let source = address(&router.network, Endpoint::Host(host));
-                out.add_to_set("hosts", format!("{name} . {source}"));
-            }
-            _ => {}
+    }
+
+    /// The names of its objects of one `kind`, such as `chain`.
+    pub(super) fn declared(&self, kind: &str) -> impl Iterator<Item = &str> {
+        self.text.lines().filter_map(move |line| {
+            let mut words = line.split_whitespace();
+            (words.next()? == kind).then(|| words.next())?
+        })
+    }
+
+    /// The script that puts its rules in place of the same chains' earlier ones, and leaves the
+    /// elements and the other chains alone.
+    fn script(&self) -> String {
+        let table = format!("{} {TABLE_NAME}", self.table.family());
+        let renew = |chain| format!("add chain {table} {chain}\nflush chain {table} {chain}\n");
+        let (hooked, plain): (Vec<&str>, Vec<&str>) = self
+            .declared("chain")
+            .partition(|chain| self.text.contains(&format!("chain {chain} {{\n\t\ttype ")));
+        let hook = |chain: &&str| {
+            let (_, body) =
+                self.text.split_once(&format!("chain {chain} {{\n")).unwrap_or_default();
+            let hook = body.lines().next().unwrap_or_default();
+            format!("add chain {table} {chain} {{ {hook} }}\nflush chain {table} {chain}\n")
+        };
+        let add_hop =
+            (self.table != Table::Netdev).then(|| format!("add chain {table} {ADD_HOP}\n"));
+        [
+            format!("add table {table}\n"),
+            add_hop.unwrap_or_default(),
+            plain.into_iter().map(renew).collect(),
+            hooked.iter().map(hook).collect(),
+            self.text.clone(),
+        ]
+        .concat()
+    }
+}
+
+/// Loads the fixed rules. If that fails, as when a map has another type, the tables are made anew.
+pub(super) fn load(rulesets: &[Ruleset]) -> Result<(), Error> {
+    let script: String = rulesets.iter().map(Ruleset::script).collect();
+    tools::nft(&script).or_else(|_| {
+        let delete = |ruleset: &Ruleset| {
+            let table = format!("table {} {TABLE_NAME}", ruleset.table.family());
+            format!("add {table}\ndelete {table}\n")
+        };
+        tools::nft(&(rulesets.iter().map(delete).collect::<String>() + &script))
+    })
+}
+
+/// Whether nftables has the hook on departure that IPv4's labels need, which came in Linux 5.16.
+pub(super) fn has_egress_hook() -> bool {
+    let chain = "chain out { type filter hook egress device \"lo\" priority 0; }";
+    let script = format!("table netdev {TABLE_NAME}_trial {{ {chain}; }}\n");
+    !matches!(tools::run("nft", &["--check", "-f", "-"], &script), Err(Error::Rejected { .. }))
+}
+
+/// How `nft` says the same things in each family.
+fn phrases(family: Family) -> [(&'static str, String); 11] {
+    let either = |v6: &str, v4: &str| String::from(if family == Family::V6 { v6 } else { v4 });
+    let two_way = label_address(FIRST_TWO_WAY_LABEL).map(|byte| format!("{byte:02x}")).join(":");
+    let two_way =
+        [format!("ip6 flowlabel >= {FIRST_TWO_WAY_LABEL}"), format!("ether saddr >= {two_way}")];
+    [
+        ("$probe", PROBE.into()),
+        ("$address", either("ipv6_addr", "ipv4_addr")),
+        ("$edge_mask", either("ffff:ffff:ffff::", "255.255.255.0")),
+        ("$multicast", either("ip6 daddr ff00::/8", "ip daddr 224.0.0.0/4")),
+        ("$label", either("ip6 flowlabel", "ether saddr")),
+        ("$two_way_label", either(&two_way[0], &two_way[1])),
+        // The label and the code point, but not the congestion bits.
+        ("$clear", either("@nh,0,32 set @nh,0,32 & 0xf0300000", "ip dscp set cs0")),
+        ("$fragment_id", either("frag id", "ip id")),
+        ("$first_fragment", either("frag frag-off 0", "ip frag-off & 0x3fff == 0x2000")),
+        ("$later_fragment", either("frag frag-off != 0", "ip frag-off & 0x1fff != 0")),
+        ("$ip", either("ip6", "ip")),
+    ]
+}
+
+/// The elements and the chain that are the same for every FIB.
+pub(super) fn render_fixed(router: &Router, out: &mut Objects) {
+    for &family in router.families {
+        let table = family.table();
+        for place in 0..SHARD_SIZE {
+            let class = Value::number(PolicerId(place).class().handle());
+            out.add(table, "policer_classes", Key::number(place), class);
+        }
+        // To add 1 is to invert the lowest 0 and the 1s below it.
+        let add_one = |bit: u8| {
+            let bits = u8::MAX >> (7 - bit);
+            let (field, mask, value) = (family.hops(), bits.into(), (bits >> 1).into());
+            let invert = family.rewrite_hops(u8::MAX, bits);
+            vec![Statement::Match { field, mask, value }, invert, Statement::Then(Verdict::Return)]
+        };
+        out.add_chain(table, ADD_HOP, (0..8).map(add_one).collect());
+    }
+}
+
+/// Tells the rules what each interface is, and which are down.
+pub(super) fn render_ports(router: &Router, dead: &BTreeSet<LinkId>, out: &mut Objects) {
+    for (&family, port) in router.families.iter().flat_map(|f| router.ports().map(move |p| (f, p)))
+    {
+        let (table, name) = (family.table(), || Key::interface(&port.interface()));
+        let (arrival, departure) = match port {
+            Port::Link(link) if dead.contains(&link) => ("from_dead_link", Some("to_dead_link")),
+            Port::Link(_) if router.is_interior(port) => ("from_interior", Some("to_link")),
+            Port::Link(_) => ("from_outside", Some("to_link")),
+            Port::Host(_) => ("from_host", None),
+            Port::Own => ("from_outside", None),
+        };
+        out.add(table, "arrivals", name(), Value::goto(arrival));
+        out.add(table, "own_ways", name(), Value::Nothing);
+        if let Some(departure) = departure {
+            out.add(table, "departures", name(), Value::goto(departure));
+        }
+        if let Port::Host(host) = port
+            && let Some(source) = router.address(family, Endpoint::Host(host))
+        {
+            out.add(table, "senders", name().address(source), Value::Nothing);
         }
     }
 }

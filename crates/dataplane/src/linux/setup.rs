@@ -1,165 +1,176 @@
-//! What a router sets up once, at its start: sysctls, interfaces with their queues, and `ip rule`s.
+//! A router's interfaces, which `ip` makes. Setting them up again changes nothing that is right.
 
 use std::collections::BTreeSet;
 use std::fs;
-use std::hash::{DefaultHasher, Hash, Hasher};
 
-use flowlane_model::{Endpoint, Name};
+use flowlane_model::Bandwidth;
 
-use super::device::{ENDPOINT_INTERFACE, LinkEnd, POLICER_IN, POLICER_OUT};
-use super::device::{bring_up, link_options, multicast_route};
-use super::htb::{self, POLICER_QUEUE};
-use super::mark::Mark;
-use super::tools::{self, word_after};
-use crate::address::{OVERLAY, address, router_address};
+use super::carrier::Carrier;
+use super::device::{Device, ENDPOINT_INTERFACE, LinkEnd, multicast_routes};
+use super::device::{shard_interface, shard_return};
+use super::family::Family;
+use super::policers::SHARDS;
+use super::queues::{LARGEST_BATCH, batch_segments};
+use super::router::Router;
+use super::tools;
+use crate::address::router_address;
 use crate::error::Error;
-use crate::port::{LocalRouter, Port};
+use crate::port::Port;
 
-/// The routing table that leads to the policers. A link's table is this plus its number.
-const FIRST_TABLE: u32 = 1000;
+/// The interfaces that the kernel has, a line for each.
+#[derive(Debug, Default)]
+pub(super) struct Listing(String);
 
-/// An interface, with the addresses, routes and queues that go when it is deleted.
-#[derive(Debug)]
-pub(super) struct Interface {
-    name: String,
-    /// What it leads to, for people who run `ip link`.
-    description: String,
-    /// For `ip -batch`.
-    pub(super) create: String,
-    /// For `tc -batch`.
-    pub(super) queues: String,
-}
+impl Listing {
+    pub(super) fn read() -> Result<Self, Error> {
+        tools::run("ip", &["-details", "-oneline", "link", "show"], "").map(Self)
+    }
 
-impl Interface {
-    /// The description and a hash of the commands. It is set last, so an interface that has this
-    /// alias is complete and up to date.
-    pub(super) fn alias(&self) -> String {
-        let mut hash = DefaultHasher::new();
-        (&self.create, &self.queues).hash(&mut hash);
-        let plain = |c: char| if c.is_ascii_alphanumeric() || ".-".contains(c) { c } else { '_' };
-        let description: String = self.description.chars().map(plain).collect();
-        format!("{description}/{:08x}", hash.finish() as u32)
+    fn line(&self, name: &str) -> Option<&str> {
+        self.0.lines().find(|line| line.split([' ', ':', '@']).nth(2) == Some(name))
+    }
+
+    pub(super) fn has(&self, name: &str) -> bool {
+        self.line(name).is_some()
+    }
+
+    /// Fails if a carrier is an interface that is not there.
+    pub(super) fn require(&self, carrier: &Carrier) -> Result<(), Error> {
+        match carrier {
+            Carrier::Interface(name) if !self.has(name) => Err(Error::NoInterface(name.clone())),
+            _ => Ok(()),
+        }
     }
 }
 
-/// Makes what the router lacks, and returns whether the kernel has netem. `create_link` gives the
-/// `ip` commands that make and bring up a port's interface to the named neighbour or host.
-pub(super) fn prepare(
-    router: &LocalRouter,
-    create_link: impl Fn(Port, &Name) -> Result<String, Error>,
-) -> Result<bool, Error> {
+/// A script for `ip -batch`, and the interfaces that it sets up.
+#[derive(Debug, Default)]
+pub(super) struct Interfaces {
+    /// These go first, since two links may have swapped their carriers.
+    deletions: String,
+    pub(super) script: String,
+    pub(super) names: Vec<String>,
+}
+
+impl Interfaces {
+    /// Runs the script, and returns the names.
+    pub(super) fn make(self) -> Result<Vec<String>, Error> {
+        // Not `ip -6`, which refuses a link that runs over IPv4.
+        tools::ip(&(self.deletions + &self.script))?;
+        Ok(self.names)
+    }
+
+    /// The interfaces of all the router's ports, and its own address.
+    pub(super) fn add_ports(&mut self, router: &Router, existing: &Listing) -> Result<(), Error> {
+        let own = router_address(&router.network, router.id);
+        self.script += &format!("link set lo up\naddress replace {own}/128 dev lo nodad\n");
+        for port in router.ports() {
+            let (Some(carrier), Some(far)) = (router.carrier(port), router.far_end(port)) else {
+                self.add_pair(router, existing, [port.interface(), ENDPOINT_INTERFACE.into()], 1);
+                self.script += &multicast_routes(router.carries(Family::V4));
+                continue;
+            };
+            existing.require(carrier)?;
+            let capacity: Option<Bandwidth> =
+                if let Port::Link(link) = port { router.network[link].capacity } else { None };
+            let (name, segments) = (port.interface(), batch_segments(capacity));
+            let device = Device { name, end: port.end(), segments };
+            if self.must_create(existing, &device.name, &carrier.signature(&device, port)) {
+                self.script += &carrier.create(&device, port);
+            }
+            let plain =
+                |c: char| if c.is_ascii_alphanumeric() || ".-".contains(c) { c } else { '_' };
+            let far: String = far.chars().map(plain).collect();
+            self.script += &carrier.configure(&device);
+            self.script += &format!("link set {} alias to-{far}\n", device.name);
+            self.bring_up(router, device);
+        }
+        Ok(())
+    }
+
+    /// The veth pair of a shard of policers.
+    pub(super) fn add_shard(&mut self, router: &Router, existing: &Listing, shard: u32) {
+        self.add_pair(
+            router,
+            existing,
+            [shard_interface(shard), shard_return(shard)],
+            LARGEST_BATCH,
+        );
+    }
+
+    fn add_pair(&mut self, router: &Router, existing: &Listing, names: [String; 2], segments: u32) {
+        let [first, second] = names;
+        let signature = format!(" {first}@{second}: ");
+        let first = Device { name: first, end: LinkEnd::First, segments };
+        let second = Device { name: second, end: LinkEnd::Second, segments };
+        if self.must_create(existing, &first.name, &signature) {
+            let (first, second) = (first.identity(), second.identity());
+            self.script += &format!("link add {first} type veth peer {second}\n");
+        }
+        self.bring_up(router, second);
+        self.bring_up(router, first);
+    }
+
+    /// Whether an interface is missing, or is of another kind and is now to be deleted.
+    fn must_create(&mut self, existing: &Listing, name: &str, signature: &str) -> bool {
+        let line = existing.line(name);
+        if line.is_some_and(|line| !line.contains(signature)) {
+            self.deletions += &format!("link delete {name}\n");
+        }
+        line.is_none_or(|line| !line.contains(signature))
+    }
+
+    fn bring_up(&mut self, router: &Router, device: Device) {
+        let own = router.router_address(Family::V4, router.id);
+        let own = own.unwrap_or(device.end.link_local(Family::V4));
+        self.script += &device.bring_up(router.carries(Family::V4).then_some(own));
+        self.names.push(device.name);
+    }
+}
+
+/// The first shard of policers, and the others that the kernel has.
+pub(super) fn shards_in(existing: &Listing) -> BTreeSet<u32> {
+    (0..SHARDS).filter(|&shard| shard == 0 || existing.has(&shard_interface(shard))).collect()
+}
+
+pub(super) fn require_sysctls() -> Result<(), Error> {
     require_sysctl("net.ipv6.conf.default.disable_ipv6", "0")?;
     require_sysctl("net.ipv6.conf.lo.disable_ipv6", "0")?;
-    require_sysctl("net.ipv6.conf.all.forwarding", "1")?;
-    let existing = tools::run("ip", &["-oneline", "link", "show"], "")?;
-    // The policers' interface comes first, because netem is tried out on it.
-    ensure_interfaces(&[policer_interface()], &existing)?;
-    let has_netem = tools::tc(&format!(
-        "qdisc replace dev {POLICER_OUT} root netem\nqdisc delete dev {POLICER_OUT} root\n"
-    ))
-    .is_ok();
-    let ports = router.ports().map(|port| port_interface(router, port, has_netem, &create_link));
-    ensure_interfaces(&ports.collect::<Result<Vec<_>, _>>()?, &existing)?;
-    ensure_routing(router)?;
-    Ok(has_netem)
+    require_sysctl("net.ipv6.conf.all.forwarding", "1")
 }
 
 /// A container's sysctls are read-only from inside, so one that is right already is not written.
 fn require_sysctl(name: &str, value: &'static str) -> Result<(), Error> {
-    let path = format!("/proc/sys/{}", name.replace('.', "/"));
-    if fs::read_to_string(&path).is_ok_and(|now| now.trim() == value) {
+    if has_sysctl(name, value) {
         return Ok(());
     }
-    fs::write(&path, value).map_err(|_| Error::Sysctl { name: name.into(), value })
+    fs::write(sysctl_path(name), value).map_err(|_| Error::Sysctl { name: name.into(), value })
 }
 
-/// Makes anew each interface that `existing`, the output of `ip link`, lacks or shows out of date.
-fn ensure_interfaces(interfaces: &[Interface], existing: &str) -> Result<(), Error> {
-    let (mut create, mut queues, mut aliases) = (String::new(), String::new(), String::new());
-    for interface in interfaces {
-        let (name, alias) = (&interface.name, interface.alias());
-        let line = existing.lines().find(|line| line.split([' ', ':', '@']).nth(2) == Some(name));
-        if let Some(line) = line {
-            if word_after("alias", line) == Some(&alias) {
-                continue;
-            }
-            create += &format!("link delete {name}\n");
-        }
-        create += &interface.create;
-        queues += &interface.queues;
-        aliases += &format!("link set {name} alias {alias}\n");
-    }
-    // Not `ip -6`, which refuses a link that runs over IPv4.
-    tools::ip(&create)?;
-    tools::tc(&queues)?;
-    tools::ip6(&aliases)
+/// The `rp_filter` for a router's interfaces. Labelled paths are not symmetric, so a strict filter
+/// would drop their packets. The kernel uses the greater of this and the machine's own setting.
+pub(super) fn rp_filter() -> u32 {
+    if has_sysctl("net.ipv4.conf.all.rp_filter", "0") { 0 } else { 2 }
 }
 
-/// Sets the router's own address, a route that rejects unknown overlay addresses, and the missing
-/// rules by which a mark selects a routing table. A tunnel's outer packet inherits the mark, so the
-/// rules hold for overlay addresses only.
-fn ensure_routing(router: &LocalRouter) -> Result<(), Error> {
-    let listing = tools::run("ip", &["-6", "rule", "show"], "")?;
-    let existing: BTreeSet<&str> =
-        listing.lines().filter_map(|line| word_after("lookup", line)).collect();
-    let own = router_address(&router.network, router.id);
-    let mut script =
-        format!("address replace {own}/128 dev lo nodad\nroute replace unreachable {OVERLAY}\n");
-    let links = router.links().map(|l| (routing_table(Port::Link(l)), Mark::Output(l).to_string()));
-    for (table, mark) in links.chain([(FIRST_TABLE, Mark::any_policed())]) {
-        if !existing.contains(&*table.to_string()) {
-            script += &format!("rule add priority 1000 to {OVERLAY} fwmark {mark} table {table}\n");
-        }
-    }
-    tools::ip6(&script)
+fn has_sysctl(name: &str, value: &str) -> bool {
+    fs::read_to_string(sysctl_path(name)).is_ok_and(|now| now.trim() == value)
 }
 
-fn policer_interface() -> Interface {
-    let gateway = LinkEnd::Second.link_local();
-    Interface {
-        name: POLICER_IN.into(),
-        description: "policers".into(),
-        create: veth_pair(POLICER_IN, POLICER_OUT)
-            + &format!("link set {POLICER_IN} txqueuelen {POLICER_QUEUE}\n")
-            + &format!("route add {OVERLAY} via {gateway} dev {POLICER_IN} table {FIRST_TABLE}\n"),
-        queues: htb::policer_root(),
-    }
+fn sysctl_path(name: &str) -> String {
+    format!("/proc/sys/{}", name.replace('.', "/"))
 }
 
-pub(super) fn port_interface(
-    router: &LocalRouter,
-    port: Port,
-    has_netem: bool,
-    create_link: impl Fn(Port, &Name) -> Result<String, Error>,
-) -> Result<Interface, Error> {
-    let (network, name, gateway) = (&*router.network, port.interface(), port.gateway());
-    let (description, create, queues) = match port {
-        Port::Link(link) => {
-            let (far, table) = (&network[network[link].to].name, routing_table(port));
-            let route = format!("route add {OVERLAY} via {gateway} dev {name} table {table}\n");
-            let queues = htb::link_queues(link, &network[link], network.classes(), has_netem);
-            (format!("to-{far}"), create_link(port, far)? + &route, queues)
-        }
-        Port::Host(host) => {
-            let (far, far_address) = (&network[host].name, address(network, Endpoint::Host(host)));
-            let route = format!("route add {far_address}/128 via {gateway} dev {name}\n");
-            (format!("to-{far}"), create_link(port, far)? + &route, String::new())
-        }
-        Port::Own => {
-            let create = veth_pair(&name, ENDPOINT_INTERFACE) + &multicast_route();
-            ("own-multicast".into(), create, String::new())
-        }
-    };
-    Ok(Interface { name, description, create, queues })
+/// Tries netem on an interface that has no queue of its own.
+pub(super) fn has_netem() -> bool {
+    let device = shard_return(0);
+    tools::tc(&format!("qdisc replace dev {device} root netem\nqdisc delete dev {device} root\n"))
+        .is_ok()
 }
 
-fn routing_table(port: Port) -> u32 {
-    FIRST_TABLE + port.number()
-}
-
-fn veth_pair(first: &str, second: &str) -> String {
-    let (near, far) = (link_options(LinkEnd::First), link_options(LinkEnd::Second));
-    format!("link add {first} {near} type veth peer name {second} {far}\n")
-        + &bring_up(second, LinkEnd::Second)
-        + &bring_up(first, LinkEnd::First)
+/// Whether this process is in a user namespace other than the machine's own.
+pub(super) fn is_in_user_namespace() -> bool {
+    let is_whole = |map: String| map.split_whitespace().eq(["0", "0", "4294967295"]);
+    !fs::read_to_string("/proc/self/uid_map").is_ok_and(is_whole)
+        && fs::exists("/proc/self/uid_map").unwrap_or(false)
 }

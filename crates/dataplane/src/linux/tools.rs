@@ -18,10 +18,6 @@ pub(super) fn ip(commands: &str) -> Result<(), Error> {
     run_script("ip", &["-batch", "-"], commands)
 }
 
-pub(super) fn ip6(commands: &str) -> Result<(), Error> {
-    run_script("ip", &["-6", "-batch", "-"], commands)
-}
-
 fn run_script(tool: &'static str, arguments: &[&str], commands: &str) -> Result<(), Error> {
     if commands.is_empty() { Ok(()) } else { run(tool, arguments, commands).map(drop) }
 }
@@ -53,9 +49,4 @@ pub(super) fn run(tool: &'static str, arguments: &[&str], input: &str) -> Result
     } else {
         Err(Error::Rejected { tool, message })
     }
-}
-
-/// The value of a keyword in a line of a tool's output.
-pub(super) fn word_after<'a>(keyword: &str, line: &'a str) -> Option<&'a str> {
-    line.split_whitespace().skip_while(|&word| word != keyword).nth(1)
 }

@@ -17,7 +17,6 @@ use flowlane_te::Routes;
 
 pub(crate) use self::table::Table;
 pub use self::usage::Stream;
-use self::usage::Tallies;
 use crate::backend::Backend;
 use crate::error::Error;
 use crate::port::LocalRouter;
@@ -28,7 +27,6 @@ pub struct FibManager<B> {
     router: LocalRouter,
     /// `None` while the back end's state is not known: at the start, and after a failure.
     table: Option<Table>,
-    tallies: Tallies,
     backend: B,
 }
 
@@ -37,7 +35,7 @@ impl<B: Backend> FibManager<B> {
     /// left as it is until the first batch.
     pub fn new(network: Arc<Network>, me: RouterId, backend: B) -> Self {
         let router = LocalRouter { network, id: me };
-        Self { router, table: None, tallies: Tallies::default(), backend }
+        Self { router, table: None, backend }
     }
 
     /// The back end.
@@ -60,10 +58,9 @@ impl<B: Backend> FibManager<B> {
         };
         let changed = table.apply(&batch.changes, routes);
         if is_new {
-            self.tallies = Tallies::new(table.fib());
             self.backend.replace(table.fib())?;
         } else {
-            self.tallies.update(table.fib(), &changed, &mut self.backend)?;
+            self.backend.update(table.fib(), &changed)?;
         }
         self.table = Some(table);
         Ok(())

@@ -47,11 +47,11 @@ impl Edge {
         self.set(EntryKey::Flow(port.into()), Some(Entry::Flow(rule)));
     }
 
-    /// Passes `packets` of 100 bytes on a path, and drops one.
-    fn send(&self, port: u16, path: u8, packets: u64) {
+    /// Passes `packets` of 100 bytes, and drops one.
+    fn send(&self, port: u16, packets: u64) {
         let backend = self.manager.backend();
         let on = backend.installed().flows.into_keys().find(|on| on.filter == Filter::Udp(port));
-        backend.count(Meter::Flow(on.unwrap(), FlowLabel::new(0, 1, path), 0), 100, packets, 1);
+        backend.count(Meter::Flow(on.unwrap()), 100, packets, 1);
     }
 
     fn usage(&mut self, stream: Stream) -> Option<[u64; 3]> {
@@ -66,32 +66,20 @@ impl Edge {
 }
 
 #[test]
-fn a_flows_counts_go_on_through_a_resize_a_move_and_a_split() {
+fn each_flow_has_its_own_counts() {
     let mut edge = Edge::new("A.E1");
-    edge.reserve(5, &[0], 1);
-    edge.reserve(6, &[0], 1);
-    edge.send(5, 0, 1);
-    edge.reserve(5, &[0], 2);
-    edge.send(5, 0, 2);
-    assert_eq!(edge.flow_usage(5), Some([3, 300, 2]));
-    edge.reserve(5, &[1], 2);
-    edge.send(5, 1, 4);
-    assert_eq!(edge.flow_usage(5), Some([7, 700, 3]));
     edge.reserve(5, &[0, 1], 1);
-    edge.send(5, 0, 8);
-    edge.send(5, 1, 16);
-    assert_eq!(edge.flow_usage(5), Some([31, 3100, 5]));
-    edge.reserve(5, &[2], 2);
-    edge.send(5, 2, 32);
-    assert_eq!(edge.flow_usage(5), Some([63, 6300, 6]));
+    edge.reserve(6, &[0], 1);
+    edge.send(5, 3);
+    assert_eq!(edge.flow_usage(5), Some([3, 300, 1]));
     assert_eq!((edge.flow_usage(6), edge.flow_usage(7)), (Some([0; 3]), None));
 }
 
 #[test]
 fn a_new_reservation_of_the_same_packets_starts_from_zero() {
     let mut edge = Edge::new("A.E1");
-    edge.reserve(5, &[0, 1], 1);
-    edge.send(5, 0, 9);
+    edge.reserve(5, &[0], 1);
+    edge.send(5, 9);
     edge.reserve(5, &[1], 1);
     edge.set(EntryKey::Flow(5), None);
     assert_eq!(edge.flow_usage(5), None);

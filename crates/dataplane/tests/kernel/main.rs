@@ -3,8 +3,14 @@
 #![cfg(target_os = "linux")]
 
 mod batches;
+mod counters;
+mod iperf;
+mod matching;
 mod multicast;
 mod namespace;
+mod repair;
+mod start;
 mod testbed;
 mod traffic;
 mod unicast;
+mod wire;

@@ -1,13 +1,15 @@
 //! The routers and hosts of `three-domains`, and the table entries that the protocol would make.
 
 use std::collections::BTreeMap;
-use std::net::{IpAddr, Ipv6Addr};
+use std::net::IpAddr;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use flowlane_dataplane::{Dataplane, Error, Underlay, address, host_script, link_interface};
+use flowlane_dataplane::{Carrier, Counters, Error, FibManager, LinuxBackend, LinuxOptions, Meter};
+use flowlane_dataplane::{Underlay, address, address4, attach_host, link_interface};
 use flowlane_formats::{NetworkOptions, read_network};
-use flowlane_model::{Bandwidth, Endpoint, Filter, LinkId, Network, RouterId};
+use flowlane_model::{Accounting, Bandwidth, Endpoint, Filter, LinkId, Network, RouterId};
 use flowlane_protocol::{Change, Entry, EntryKey, FlowRule, Install, NextHop};
+use flowlane_te::best_effort_routes;
 
 use crate::namespace::Namespace;
 
@@ -24,23 +26,64 @@ pub(crate) const fn kbps(rate: u64) -> Bandwidth {
     Bandwidth::from_bps(rate * 1000)
 }
 
+/// How a test wants the network.
+#[derive(Clone, Copy)]
+pub(crate) struct Setup {
+    /// Whether the test sends IPv4.
+    pub(crate) ipv4: bool,
+    pub(crate) capacity: Bandwidth,
+    pub(crate) accounting: Accounting,
+    /// Neighbours that are joined by a veth pair named `cable` and the pair's position.
+    pub(crate) cables: &'static [[&'static str; 2]],
+}
+
+impl Setup {
+    /// Every link has 4 Mbit/s, which a busy machine can still flood.
+    pub(crate) const IPV6: Self =
+        Self { ipv4: false, capacity: kbps(4000), accounting: Accounting::Ip, cables: &[] };
+    pub(crate) const IPV4: Self = Self { ipv4: true, ..Self::IPV6 };
+}
+
+/// Makes a test of each function, which takes a [`Setup`], in each family.
+macro_rules! in_both_families {
+    ($($test:ident),+ $(,)?) => {
+        $crate::testbed::in_both_families!(ipv6, IPV6: $($test),+);
+        $crate::testbed::in_both_families!(ipv4, IPV4: $($test),+);
+    };
+    ($family:ident, $setup:ident: $($test:ident),+) => {
+        mod $family {$(
+            #[test]
+            #[ignore = "needs root"]
+            fn $test() {
+                super::$test($crate::testbed::Setup::$setup);
+            }
+        )+}
+    };
+}
+pub(crate) use in_both_families;
+
 pub(crate) struct Testbed {
+    pub(crate) setup: Setup,
     network: Network,
-    underlay: Underlay,
+    pub(crate) underlay: Underlay,
     namespaces: BTreeMap<String, Namespace>,
-    routers: BTreeMap<String, Dataplane>,
+    routers: BTreeMap<String, FibManager<LinuxBackend>>,
     _switch: Namespace,
     /// One test's flood must not take the processor from another's measurement.
     _alone: MutexGuard<'static, ()>,
 }
 
 impl Testbed {
-    /// Every link has 4 Mbit/s, which a busy machine can still flood.
-    pub(crate) fn new() -> Self {
+    pub(crate) fn new(setup: Setup) -> Self {
+        Self::without(setup, &[])
+    }
+
+    /// Leaves these routers' namespaces with nothing but their way to the others.
+    pub(crate) fn without(setup: Setup, absent: &[&str]) -> Self {
         static ALONE: Mutex<()> = Mutex::new(());
         let alone = ALONE.lock().unwrap_or_else(PoisonError::into_inner);
         let mut options = NetworkOptions::default();
-        options.capacity = Some(kbps(4000));
+        options.capacity = Some(setup.capacity);
         let network = read_network("three-domains", &options).unwrap().network;
         let routers = network.routers().iter().map(|router| router.name.clone());
         let names = routers.chain(network.hosts().iter().map(|host| host.name.clone()));
@@ -60,19 +103,36 @@ impl Testbed {
             let script = format!("link set lo up\nlink set eth0 up\naddr add {own}/24 dev eth0\n");
             namespace.run("ip -batch -", &script);
         }
+        for (n, [first, second]) in setup.cables.iter().enumerate() {
+            let peer = format!("peer name cable{n} netns {}", namespaces[*second].path());
+            namespaces[*first].run(&format!("ip link add cable{n} type veth {peer}"), "");
+        }
 
         let routers = BTreeMap::new();
         let mut bed =
-            Self { network, underlay, namespaces, routers, _switch: switch, _alone: alone };
+            Self { setup, network, underlay, namespaces, routers, _switch: switch, _alone: alone };
         for id in bed.network.host_ids() {
             let host = &bed.network[id];
-            let edge = bed.underlay[&bed.network[host.at].name];
-            bed.at(&host.name).run("ip -batch -", &host_script(&bed.network, id, edge));
+            let carrier = &bed.options(&host.name).carriers[&bed.network[host.at].name];
+            bed.at(&host.name).enter(|| attach_host(&bed.network, id, carrier)).unwrap();
         }
         for router in bed.network.routers().to_vec() {
-            bed.restart(&router.name, vec![]);
+            if !absent.contains(&&*router.name) {
+                bed.restart(&router.name, vec![]);
+            }
         }
         bed
+    }
+
+    pub(crate) fn options(&self, name: &str) -> LinuxOptions {
+        let mut options = LinuxOptions::from(&self.underlay);
+        options.accounting = self.setup.accounting;
+        for (n, &[first, second]) in self.setup.cables.iter().enumerate() {
+            for (_, far) in [(first, second), (second, first)].into_iter().filter(|c| c.0 == name) {
+                options.carriers.insert(far.into(), Carrier::Interface(format!("cable{n}")));
+            }
+        }
+        options
     }
 
     pub(crate) fn at(&self, name: &str) -> &Namespace {
@@ -81,21 +141,25 @@ impl Testbed {
 
     /// Does what a daemon does when it starts, with its labels and `entries` in its store.
     pub(crate) fn restart(&mut self, router: &str, entries: Vec<Change>) {
-        let (view, underlay) = (Arc::new(self.view(router)), &self.underlay);
+        let (view, options) = (Arc::new(self.view(router)), self.options(router));
         let me = view.router(router).unwrap();
-        let started = self.at(router).enter(|| Dataplane::start(view, me, underlay));
-        self.routers.insert(router.into(), started.unwrap());
+        let backend = self.at(router).enter(|| LinuxBackend::start(view.clone(), me, &options));
+        self.routers.insert(router.into(), FibManager::new(view, me, backend.unwrap()));
         self.replace(router, entries);
     }
 
     pub(crate) fn replace(&mut self, router: &str, mut changes: Vec<Change>) {
+        changes.push(self.labels(router));
+        self.try_install(router, &Install { replace: true, changes }).unwrap();
+    }
+
+    pub(crate) fn labels(&self, router: &str) -> Change {
         let hop = |&(label, path): &(&str, &[&str])| {
             let next = path.get(path.iter().position(|&name| name == router)? + 1);
             let link = next.map(|next| self.link(router, router, next));
             Some(NextHop { label: label.parse().unwrap(), link })
         };
-        changes.push(Change::Labels(0, PATHS.iter().filter_map(hop).collect()));
-        self.try_install(router, &Install { replace: true, changes }).unwrap();
+        Change::Labels(0, PATHS.iter().filter_map(hop).collect())
     }
 
     pub(crate) fn install(&mut self, router: &str, changes: Vec<Change>) {
@@ -103,11 +167,32 @@ impl Testbed {
     }
 
     pub(crate) fn try_install(&mut self, router: &str, batch: &Install) -> Result<(), Error> {
-        let dataplane = self.routers.get_mut(router).unwrap();
-        self.namespaces[router].enter(|| dataplane.install(batch))
+        let view = self.view(router);
+        let routes = |dead: &_| best_effort_routes(&view, view.router(router).unwrap(), dead);
+        self.manage(router, |manager| manager.install(batch, routes))
     }
 
-    fn view(&self, router: &str) -> Network {
+    /// Works with a router's data plane, in its namespace.
+    pub(crate) fn manage<T: Send>(
+        &mut self,
+        router: &str,
+        work: impl FnOnce(&mut FibManager<LinuxBackend>) -> T + Send,
+    ) -> T {
+        let manager = self.routers.get_mut(router).unwrap();
+        self.namespaces[router].enter(|| work(manager))
+    }
+
+    pub(crate) fn counters(&mut self, router: &str, meter: Meter) -> Counters {
+        self.manage(router, |manager| manager.counters(meter)).unwrap()
+    }
+
+    /// How many policers a router's kernel has.
+    pub(crate) fn policers(&self, router: &str) -> usize {
+        let queues = self.at(router).run("tc qdisc show", "");
+        queues.lines().filter(|queue| queue.contains(" tbf ") && queue.contains(" fl-rate")).count()
+    }
+
+    pub(crate) fn view(&self, router: &str) -> Network {
         self.network.view(self.network[self.router(router)].domain)
     }
 
@@ -130,8 +215,16 @@ impl Testbed {
         self.network.endpoint(name).unwrap()
     }
 
-    pub(crate) fn address(&self, name: &str) -> Ipv6Addr {
-        address(&self.network, self.endpoint(name))
+    pub(crate) fn address(&self, name: &str) -> IpAddr {
+        let endpoint = self.endpoint(name);
+        match self.setup.ipv4 {
+            true => address4(&self.network, endpoint).unwrap().into(),
+            false => address(&self.network, endpoint).into(),
+        }
+    }
+
+    pub(crate) fn group(&self) -> IpAddr {
+        if self.setup.ipv4 { "232.1.1.1" } else { "ff3e::1" }.parse().unwrap()
     }
 
     /// A rule for packets that start at the ingress.
@@ -169,7 +262,7 @@ impl Testbed {
         let at_first = self.flow("A.E1", id, Some(in_a));
         self.install("A.E1", vec![at_first.clone()]);
         self.install("B.E1", vec![self.flow("B.E1", id, Some(in_b))]);
-        self.set_aggregate(kbps(4000));
+        self.set_aggregate(self.setup.capacity);
         at_first
     }
 }

@@ -1,6 +1,6 @@
 //! Sends numbered datagrams, and watches them arrive on an interface.
 
-use std::net::{Ipv6Addr, UdpSocket};
+use std::net::{IpAddr, UdpSocket};
 use std::os::fd::{AsRawFd, OwnedFd};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
@@ -20,35 +20,47 @@ const PACKET_OUTGOING: u8 = 4;
 /// Longer than any gap between the packets that a queue lets out.
 const SILENCE: TimeVal = TimeVal::new(0, 400_000);
 
-/// Datagrams of 8 kbit each.
+/// Datagrams of 8 kbit each, unless they are given another size.
 #[derive(Clone, Copy)]
 pub(crate) struct Stream {
-    pub(crate) to: Ipv6Addr,
+    pub(crate) to: IpAddr,
     pub(crate) port: u16,
     pub(crate) kbps: u32,
     pub(crate) count: u32,
     pub(crate) claims_ef: bool,
+    pub(crate) payload: usize,
+    /// 0 is any.
+    pub(crate) source_port: u16,
 }
 
 impl Stream {
-    pub(crate) fn new(to: Ipv6Addr, port: u16, kbps: u32, seconds: u32) -> Self {
-        Self { to, port, kbps, count: kbps * seconds / 8, claims_ef: false }
+    pub(crate) fn new(to: IpAddr, port: u16, kbps: u32, seconds: u32) -> Self {
+        let count = kbps * seconds / 8;
+        Self { to, port, kbps, count, claims_ef: false, payload: PAYLOAD, source_port: 0 }
+    }
+
+    /// The same rate for the same time, in datagrams of this size.
+    pub(crate) fn sized(self, payload: usize) -> Self {
+        Self { payload, count: self.count * self.payload as u32 / payload as u32, ..self }
     }
 
     /// Few enough to pass any policer or queue.
-    pub(crate) fn probe(to: Ipv6Addr, port: u16) -> Self {
+    pub(crate) fn probe(to: IpAddr, port: u16) -> Self {
         Self { count: 10, ..Self::new(to, port, 1000, 0) }
     }
 
     /// The thread ends with how long the sending took.
     pub(crate) fn start(self, bed: &Testbed, from: &str) -> JoinHandle<Duration> {
-        let socket = bed.at(from).enter(|| UdpSocket::bind("[::]:0").unwrap());
-        if self.claims_ef {
-            setsockopt(&socket, sockopt::Ipv6TClass, &i32::from(EF << 2)).unwrap();
+        let any = if self.to.is_ipv4() { "0.0.0.0" } else { "::" };
+        let socket = bed.at(from).enter(|| UdpSocket::bind((any, self.source_port)).unwrap());
+        match (self.claims_ef, i32::from(EF << 2)) {
+            (true, ef) if self.to.is_ipv4() => setsockopt(&socket, sockopt::Ipv4Tos, &ef).unwrap(),
+            (true, ef) => setsockopt(&socket, sockopt::Ipv6TClass, &ef).unwrap(),
+            _ => {}
         }
         thread::spawn(move || {
-            let (start, gap) = (Instant::now(), Duration::from_secs(8) / self.kbps);
-            let mut payload = [0; PAYLOAD];
+            let gap = Duration::from_millis(8 * self.payload as u64) / self.kbps;
+            let (start, mut payload) = (Instant::now(), vec![0; self.payload]);
             for number in 0..self.count {
                 thread::sleep((gap * number).saturating_sub(start.elapsed()));
                 payload[..4].copy_from_slice(&number.to_be_bytes());
@@ -70,6 +82,48 @@ struct Packet {
     dscp: u8,
     port: u16,
     number: u32,
+}
+
+impl Packet {
+    /// A whole UDP datagram, from the sender with this Ethernet address.
+    fn read(bytes: &[u8], sender: Option<[u8; 6]>) -> Option<Self> {
+        let word = |at: usize| Some(u32::from_be_bytes(*bytes.get(at..)?.first_chunk()?));
+        let (label, dscp, udp) = match (bytes.first()? >> 4, sender?) {
+            (6, _) if bytes[6] == 17 => (word(0)? & 0xfffff, (word(0)? >> 22 & 0x3f) as u8, 40),
+            (4, [_, _, high, middle, low, _]) if bytes[9] == 17 && word(4)? & 0x3fff == 0 => {
+                (u32::from_be_bytes([0, high, middle, low]), bytes[1] >> 2, 20)
+            }
+            _ => return None,
+        };
+        Some(Self { label, dscp, port: word(udp)? as u16, number: word(udp + 8)? })
+    }
+}
+
+/// A program's socket, which gets datagrams only if their checksums and all their fragments are right.
+pub(crate) struct Receiver(UdpSocket);
+
+impl Receiver {
+    pub(crate) fn on(bed: &Testbed, name: &str, stream: Stream) -> Self {
+        let own = bed.address(name);
+        let socket = bed.at(name).enter(|| {
+            let socket = UdpSocket::bind((stream.to, stream.port)).unwrap();
+            match (stream.to, own) {
+                _ if !stream.to.is_multicast() => {}
+                (IpAddr::V4(to), IpAddr::V4(own)) => socket.join_multicast_v4(&to, &own).unwrap(),
+                (IpAddr::V6(to), _) => socket.join_multicast_v6(&to, 0).unwrap(),
+                _ => unreachable!("a test keeps to one family"),
+            }
+            socket
+        });
+        setsockopt(&socket, sockopt::RcvBufForce, &(256 << 20)).unwrap();
+        setsockopt(&socket, sockopt::ReceiveTimeout, &SILENCE).unwrap();
+        Self(socket)
+    }
+
+    /// How many have come since the last call, once the queues have drained.
+    pub(crate) fn count(&self) -> u32 {
+        std::iter::from_fn(|| self.0.recv(&mut [0; 4]).ok()).count() as u32
+    }
 }
 
 /// Keeps every packet that arrives, in a buffer too large for a busy machine to overflow.
@@ -101,17 +155,24 @@ impl Tap {
 
     /// What has come since the last call, once the queues have drained.
     pub(crate) fn take(&self) -> Seen {
-        let (mut packets, mut bytes) = (Vec::new(), [0; 2000]);
-        while let Ok((size, Some(via))) = recvfrom::<LinkAddr>(self.socket.as_raw_fd(), &mut bytes)
-        {
-            let arrived = via.ifindex() == self.interface && via.pkttype() != PACKET_OUTGOING;
-            if arrived && size == 48 + PAYLOAD && bytes[6] == 17 {
-                let word = |at: usize| u32::from_be_bytes(bytes[at..at + 4].try_into().unwrap());
-                let (label, dscp) = (word(0) & 0xfffff, (word(0) >> 22 & 0x3f) as u8);
-                packets.push(Packet { label, dscp, port: word(40) as u16, number: word(48) });
-            }
-        }
-        Seen(packets)
+        Seen(self.arrivals().filter_map(|(bytes, from)| Packet::read(&bytes, from)).collect())
+    }
+
+    /// The length of the longest of those packets, up to 2,000 bytes.
+    pub(crate) fn longest(&self) -> usize {
+        self.arrivals().map(|(bytes, _)| bytes.len()).max().unwrap_or(0)
+    }
+
+    /// Each packet, with its sender's Ethernet address.
+    fn arrivals(&self) -> impl Iterator<Item = (Vec<u8>, Option<[u8; 6]>)> {
+        let next = || {
+            let mut bytes = [0; 2000];
+            let (size, via) = recvfrom::<LinkAddr>(self.socket.as_raw_fd(), &mut bytes).ok()?;
+            Some((bytes[..size].to_vec(), via?))
+        };
+        std::iter::from_fn(next)
+            .filter(|(_, via)| via.ifindex() == self.interface && via.pkttype() != PACKET_OUTGOING)
+            .map(|(bytes, via)| (bytes, via.addr()))
     }
 }
 
@@ -157,4 +218,9 @@ pub(crate) fn assert_rate(count: u32, span: Duration, kbps: u32, queued: u32) {
     let due = f64::from(kbps) / 8.0 * span.as_secs_f64();
     let range = 0.9 * due..1.1 * due + f64::from(queued);
     assert!(range.contains(&f64::from(count)), "{count} datagrams, not {range:?}");
+}
+
+/// The datagrams that a policer lets through beyond its rate: its burst and its queue.
+pub(crate) fn queued(kbps: u32) -> u32 {
+    kbps * 3 / 80 + 3
 }

@@ -122,7 +122,7 @@ async fn counters_show_in_the_api_and_in_the_metrics() {
     let Domain { e1, backend, network, .. } = &domain;
     let flow = backend.installed().flows.into_keys().next().unwrap();
     let link = network[network.router("E1").unwrap()].links[0];
-    backend.count(Meter::Flow(flow, LABEL, 0), 100, 7, 2);
+    backend.count(Meter::Flow(flow), 100, 7, 2);
     backend.count(Meter::Reserved(link), 188, 6, 1);
     backend.count(Meter::BestEffort(link), 1000, 50, 40);
 
