@@ -1,7 +1,7 @@
 // Describes what is selected, with the buttons that act on it.
 
 import { byId, html, update } from "./dom.js";
-import { duration, load, overbooked, rate, reserved, rounded } from "./format.js";
+import { duration, load, overbooked, ports, rate, reserved, rounded } from "./format.js";
 import { trafficOn } from "./traffic.js";
 
 /** @typedef {(view: View) => (Element | false)[] | undefined} Describe Nothing, if it is gone. */
@@ -74,6 +74,7 @@ const KINDS = {
     return held && [
       html("h2", {}, `${held.from} → ${held.to}, ${rate(held.rate_bps)}`),
       faint(`${held.id} · ${held.state} · ${duration(Math.ceil(held.expires_in_s))} left`),
+      (held.udp ?? held.tcp) !== undefined && faint(ports(held)),
       held.reason !== undefined && html("p", { class: "bad" }, held.reason),
       table(["Path", "Label"], held.segments.map(({ path, label }) => [path.join(" › "), label || "none"])),
       button("release", held.group ? "Leave" : "Release", true),

@@ -38,3 +38,7 @@ export function overbooked({ excess_bps, ongoing, ago_s }) {
 
 /** @type {(source: string, group: string) => string} */
 export const groupKey = (source, group) => `(${source}, ${group})`;
+
+/** @type {(held: Reservation) => string} */
+export const ports = ({ udp, tcp, source_port: source }) =>
+  `${udp === undefined ? "TCP" : "UDP"} from port ${source ?? "any"} to port ${udp || tcp || "any"}`;

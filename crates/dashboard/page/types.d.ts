@@ -59,6 +59,9 @@ interface Reservation {
   expires_in_s: number;
   state: string;
   segments: { domain: string; label: string | null; path: string[] }[];
+  udp?: number;
+  tcp?: number;
+  source_port?: number;
   group?: string;
   reason?: string;
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use flowlane_lab_core::GroupTree;
 use flowlane_model::{Bandwidth, format_duration};
-use flowlane_node::api::{Available, Reservation, Segment, Strand};
+use flowlane_node::api::{Available, Reservation, Reserve, Segment, Strand};
 
 use crate::output::counted;
 use crate::table::{Table, or_dash};
@@ -13,6 +13,16 @@ use crate::table::{Table, or_dash};
 /// `S`, or `(S, ff3e::8000:1)` for a join.
 pub(crate) fn sender(Reservation { from, group, .. }: &Reservation) -> String {
     group.map_or_else(|| from.clone(), |group| format!("({from}, {group})"))
+}
+
+/// Such as `UDP port 5004` or `TCP from port 5001`, unless it covers all packets.
+pub(crate) fn ports(held: &Reservation) -> Option<String> {
+    let (protocol, port) = held.udp.map(|port| ("UDP", port)).or(held.tcp.map(|port| ("TCP", port)))?;
+    Some(match (held.source_port, port) {
+        (None, _) => format!("{protocol} port {port}"),
+        (Some(source), Reserve::ANY_PORT) => format!("{protocol} from port {source}"),
+        (Some(source), _) => format!("{protocol} from port {source} to port {port}"),
+    })
 }
 
 /// A time to live, with no more digits than people need.
@@ -26,8 +36,7 @@ pub(crate) fn reservation(held: &Reservation) -> String {
     let Reservation { id, to, answered_by, .. } = held;
     let mut line =
         format!("{id}: {} from {} to {to}", Bandwidth::from_bps(held.rate_bps), sender(held));
-    line.extend(held.udp.map(|port| format!(", UDP port {port}")));
-    line.extend(held.tcp.map(|port| format!(", TCP port {port}")));
+    line.extend(ports(held).map(|ports| format!(", {ports}")));
     line.extend(held.group.map(|_| format!(", answered by {answered_by}")));
     line.extend(held.class.as_ref().map(|class| format!(", class {class}")));
     line.extend(held.contract.as_ref().map(|name| format!(", contract {name}")));

@@ -1,17 +1,15 @@
 //! What users and operators ask of a node, and its answers.
 
 use std::fmt;
-use std::net::Ipv6Addr;
 use std::str::FromStr;
-use std::time::Duration;
 
 use flowlane_model::{
-    Bandwidth, DomainId, Endpoint, Filter, FlowLabel, GroupMode, LinkId, Name, RouterId, Time,
+    Bandwidth, DomainId, Endpoint, FlowLabel, LinkId, Name, RouterId, Time,
 };
 use flowlane_te::Timetable;
 use serde::{Deserialize, Serialize};
 
-use crate::{Provision, Refusal, Terms};
+use crate::{Provision, Refusal, Request};
 
 /// The driver's own number for a call, which comes back with the answer.
 pub type CallId = u64;
@@ -72,53 +70,6 @@ pub enum CallError {
     /// The reservation was confirmed once, and has been lost.
     #[error("the reservation was lost: {0}")]
     Lost(Box<Refusal>),
-}
-
-/// A request for a unicast flow, or to join a group.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Request {
-    /// The sender, or the group's source.
-    pub from: Endpoint,
-    /// The receiver.
-    pub to: Endpoint,
-    /// The bandwidth.
-    pub rate: Bandwidth,
-    /// How long it lasts without a refresh.
-    pub ttl: Duration,
-    /// Which packets it covers. A join covers all packets to its group.
-    pub filter: Filter,
-    /// The group to join, and who may send to it.
-    pub group: Option<(Ipv6Addr, GroupMode)>,
-    /// While the reservation lasts, the same request under the same key returns it again.
-    pub idempotency_key: Option<Name>,
-    /// What a unicast flow asks beyond its rate.
-    pub terms: Option<Box<Terms>>,
-    /// The contract from whose set-aside a unicast flow is to be admitted.
-    pub contract: Option<Name>,
-}
-
-impl Request {
-    /// The time to live of a request that states none.
-    pub const DEFAULT_TTL: Duration = Duration::from_secs(300);
-    /// The longest time to live.
-    pub const MAX_TTL: Duration = Duration::from_secs(366 * 86_400);
-
-    /// A unicast request for all packets, with the default time to live.
-    pub fn new(from: Endpoint, to: Endpoint, rate: Bandwidth) -> Self {
-        let (ttl, filter) = (Self::DEFAULT_TTL, Filter::Any);
-        Self {
-            from,
-            to,
-            rate,
-            ttl,
-            filter,
-            group: None,
-            idempotency_key: None,
-            terms: None,
-            contract: None,
-        }
-    }
 }
 
 /// Names a reservation in the whole network, and is never used again.

@@ -48,7 +48,7 @@ pub enum EntryKey {
     Aggregate(LinkId, Option<RouterId>),
 }
 
-/// The value under the [`EntryKey`] of the same name.
+/// The value under an [`EntryKey`].
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Entry {
@@ -58,6 +58,20 @@ pub enum Entry {
     Group(GroupEntry),
     /// Shape the peering to the sum of these rates over all keys and ingresses.
     Aggregate(Bandwidth),
+    /// As [`Flow`](Self::Flow), for the packets from one source port. A port of 0 in the rule's
+    /// filter stands for any.
+    FlowFromPort(u16, FlowRule),
+}
+
+impl Entry {
+    /// The rule of a unicast flow, and its source port if it has one.
+    pub fn flow(&self) -> Option<(&FlowRule, Option<u16>)> {
+        match self {
+            Self::Flow(rule) => Some((rule, None)),
+            Self::FlowFromPort(port, rule) => Some((rule, Some(*port))),
+            Self::Group(_) | Self::Aggregate(_) => None,
+        }
+    }
 }
 
 /// What an ingress does with a unicast flow. Several flows can match the same packets.

@@ -76,10 +76,12 @@ mod linkstate;
 mod message;
 mod node;
 mod output;
+mod ports;
 #[doc(hidden)]
 pub mod probe;
 mod record;
 mod refusal;
+mod request;
 mod restarts;
 mod router;
 mod settings;
@@ -89,7 +91,7 @@ mod status;
 mod terms;
 mod validate;
 
-pub use call::{Answer, Call, CallError, CallId, Request, Reservation, ReservationId};
+pub use call::{Answer, Call, CallError, CallId, Reservation, ReservationId};
 pub use call::{Available, ReservationState, Segment};
 pub use clock::ClockReading;
 pub use flowlane_te::Terms;
@@ -100,6 +102,7 @@ pub use node::Node;
 pub use output::{Note, Output, Write};
 pub use record::{RestoreError, STORE_VERSION};
 pub use refusal::{Cause, Refusal};
+pub use request::Request;
 #[cfg(feature = "planted-bugs")]
 pub use settings::PlantedBug;
 pub use settings::Settings;

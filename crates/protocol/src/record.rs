@@ -10,8 +10,8 @@ use crate::{EntryKey, Write, codec};
 /// The version of the stored records. Their encoding follows the order of fields and variants in
 /// the stored types, so a change to any of them needs a new version and a migration.
 ///
-/// Version 2 adds records, and keeps a group's members each by itself. The members that a session
-/// of version 1 has in it are moved out when its router starts.
+/// Version 2 adds records and source ports, and keeps a group's members each by itself. The members
+/// that a session of version 1 has in it are moved out when its router starts.
 pub const STORE_VERSION: u32 = 2;
 
 /// Bounds what one record can make the decoder allocate.

@@ -9,12 +9,13 @@
 use std::sync::Arc;
 
 use flowlane_model::{
-    Bandwidth, Endpoint, Filter, Group, GroupMode, LinkId, Name, Network, RouterId, Time,
+    Bandwidth, Endpoint, Group, GroupMode, LinkId, Name, Network, RouterId, Time,
 };
 use flowlane_te::Asked;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
+use crate::ports::Ports;
 use crate::{Available, Refusal, ReservationId, Segment};
 
 /// One signalling hop: two routers that keep state for a flow. Between domains, the upstream
@@ -53,7 +54,7 @@ pub(crate) enum Traffic {
     Flow {
         from: Endpoint,
         to: Endpoint,
-        filter: Filter,
+        filter: Ports,
         contract: Option<Name>,
     },
     Group(Group, GroupMode),

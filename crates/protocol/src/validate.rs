@@ -305,7 +305,8 @@ impl Validator<'_> {
         )?;
         let is_at_leaf = |to| self.is_endpoint(to) && network.edge_of(to) == hop.down;
         let is_sound = match &spec.traffic {
-            Traffic::Flow { from, to, contract, .. } => {
+            Traffic::Flow { from, to, filter, contract } => {
+                require(filter.problem().is_none(), "a PATH has ports that no packet can have")?;
                 let is_beyond = |to| network[network.edge_of(to)].domain != self.domain;
                 self.is_endpoint(*from)
                     && self.is_endpoint(*to)

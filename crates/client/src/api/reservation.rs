@@ -30,14 +30,18 @@ pub struct Reserve {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schema(minimum = 0.001, maximum = 31_622_400)]
     pub ttl_s: Option<f64>,
-    /// Covers only UDP to this port.
+    /// Covers only UDP to this port. With `source_port`, 0 stands for any.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    #[schema(minimum = 1, maximum = 65_535)]
+    #[schema(minimum = 0, maximum = 65_535)]
     pub udp: Option<u16>,
-    /// Covers only TCP to this port.
+    /// Covers only TCP to this port. With `source_port`, 0 stands for any.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(minimum = 0, maximum = 65_535)]
+    pub tcp: Option<u16>,
+    /// With `udp` or `tcp`, covers only packets from this port.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schema(minimum = 1, maximum = 65_535)]
-    pub tcp: Option<u16>,
+    pub source_port: Option<u16>,
     /// The IPv6 multicast address of the group to join.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schema(value_type = Option<String>, format = "ipv6")]
@@ -76,6 +80,9 @@ pub struct Reserve {
 }
 
 impl Reserve {
+    /// In `udp` or `tcp`, beside a `source_port`, stands for any destination port.
+    pub const ANY_PORT: u16 = 0;
+
     /// A unicast request for all packets, with the default time to live.
     pub fn new(from: impl Into<String>, to: impl Into<String>, rate: Bandwidth) -> Self {
         let (from, to, rate_bps) = (from.into(), to.into(), rate.bps());
@@ -86,6 +93,7 @@ impl Reserve {
             ttl_s: None,
             udp: None,
             tcp: None,
+            source_port: None,
             group: None,
             mode: None,
             class: None,
@@ -171,12 +179,15 @@ extensible! {
         pub segments: Vec<Segment>,
         /// The ingress at which the request stopped: for a join, the first that carried the group.
         pub answered_by: String,
-        /// The UDP port that it is limited to.
+        /// The UDP destination port that it is limited to, or 0 for any.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         pub udp: Option<u16>,
-        /// The TCP port that it is limited to.
+        /// The TCP destination port that it is limited to, or 0 for any.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         pub tcp: Option<u16>,
+        /// The source port that it is limited to.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        pub source_port: Option<u16>,
         /// The group, for a join.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         #[schema(value_type = Option<String>, format = "ipv6")]

@@ -16,7 +16,7 @@ pub(crate) struct Table {
     router: LocalRouter,
     fib: Fib,
     /// By ingress and flow number, so that a rule's rates can be taken out of the FIB again.
-    flow_rules: HashMap<(RouterId, u64), FlowRule>,
+    flow_rules: HashMap<(RouterId, u64), (FlowMatch, FlowRule)>,
     /// What leaves over each peering: by ingress, peering and, for unicast, the far edge router.
     aggregates: BTreeMap<(RouterId, LinkId, Option<RouterId>), Bandwidth>,
     /// What each two-way tree sends back towards its source, and on which link.
@@ -98,12 +98,13 @@ impl Table {
     fn set_entry(&mut self, ingress: RouterId, key: EntryKey, entry: Option<&Entry>) {
         match key {
             EntryKey::Flow(number) => {
-                if let Some(old) = self.flow_rules.remove(&(ingress, number)) {
-                    self.remove_flow_rule(&old);
+                if let Some((matched, old)) = self.flow_rules.remove(&(ingress, number)) {
+                    self.remove_flow_rule(matched, &old);
                 }
-                if let Some(Entry::Flow(rule)) = entry {
-                    self.add_flow_rule(rule);
-                    self.flow_rules.insert((ingress, number), rule.clone());
+                if let Some((rule, source_port)) = entry.and_then(Entry::flow) {
+                    let matched = flow_match(rule, source_port);
+                    self.add_flow_rule(matched, rule);
+                    self.flow_rules.insert((ingress, number), (matched, rule.clone()));
                 }
             }
             EntryKey::Group(group, peering) => {
@@ -126,8 +127,7 @@ impl Table {
         }
     }
 
-    fn add_flow_rule(&mut self, rule: &FlowRule) {
-        let matched = flow_match(rule);
+    fn add_flow_rule(&mut self, matched: FlowMatch, rule: &FlowRule) {
         let flow = self.fib.flows.entry(matched).or_default();
         for (label, rate) in label_rates(rule) {
             *flow.policers.entry((label, rule.class)).or_default() += rate;
@@ -136,8 +136,7 @@ impl Table {
         self.prune_flow(matched);
     }
 
-    fn remove_flow_rule(&mut self, rule: &FlowRule) {
-        let matched = flow_match(rule);
+    fn remove_flow_rule(&mut self, matched: FlowMatch, rule: &FlowRule) {
         let Some(flow) = self.fib.flows.get_mut(&matched) else { return };
         for (label, rate) in label_rates(rule) {
             flow.policers.entry((label, rule.class)).and_modify(|sum| *sum -= rate);
@@ -201,9 +200,9 @@ impl Table {
     }
 }
 
-fn flow_match(rule: &FlowRule) -> FlowMatch {
+fn flow_match(rule: &FlowRule, source_port: Option<u16>) -> FlowMatch {
     let &FlowRule { from, to, filter, entry, .. } = rule;
-    FlowMatch { input: Port::of_input(entry, from), from, to, filter, source_port: None }
+    FlowMatch { input: Port::of_input(entry, from), from, to, filter, source_port }
 }
 
 /// What a rule reserves on each label: on one, unless it is split.

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use flowlane_formats::{NetworkOptions, read_network};
-use flowlane_model::{Bandwidth, Group, GroupMode, LinkId, Network};
-use flowlane_protocol::{Change, Entry, EntryKey, GroupEntry, Install};
+use flowlane_model::{Bandwidth, Filter, FlowLabel, Group, GroupMode, LinkId, Network};
+use flowlane_protocol::{Change, Entry, EntryKey, FlowRule, GroupEntry, Install};
 use flowlane_te::{Destination, Routes};
 
 use crate::{FibManager, MemoryBackend};
@@ -70,4 +70,27 @@ fn a_peering_carries_its_aggregates_and_what_two_way_trees_send_back() {
     assert_eq!(install(me, tree, None).peering_rates[&peering], RATE);
     let fib = install(ingress, aggregate, None);
     assert_eq!((fib.exits.len(), fib.peering_rates[&peering]), (0, Bandwidth::ZERO));
+}
+
+#[test]
+fn flows_add_up_only_if_both_their_ports_are_the_same() {
+    let (network, mut manager) = manager("A.E1");
+    let me = network.router("A.E1").unwrap();
+    let [from, to] = ["S", "R1"].map(|name| network.endpoint(name).unwrap());
+    let (filter, label) = (Filter::Tcp(80), FlowLabel::new(0, 1, 0));
+    let rule =
+        FlowRule { from, to, filter, entry: None, label, rate: RATE, class: 0, parts: vec![] };
+    let mut install = |number, entry| -> Vec<(Option<u16>, Bandwidth)> {
+        let change = Change::Entry(me, EntryKey::Flow(number), entry);
+        manager.install(&batch(change), |_| Routes::new()).unwrap();
+        let flows = manager.backend().installed().flows.into_iter();
+        flows.map(|(matched, flow)| (matched.source_port, flow.policers[&(label, 0)])).collect()
+    };
+    install(1, Some(Entry::Flow(rule.clone())));
+    install(2, Some(Entry::FlowFromPort(5001, rule.clone())));
+    install(3, Some(Entry::FlowFromPort(5002, rule.clone())));
+    let all = install(4, Some(Entry::FlowFromPort(5001, rule)));
+    assert_eq!(all, [(None, RATE), (Some(5001), RATE + RATE), (Some(5002), RATE)]);
+    install(2, None);
+    assert_eq!(install(3, None), [(None, RATE), (Some(5001), RATE)]);
 }

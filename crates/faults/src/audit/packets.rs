@@ -81,7 +81,9 @@ impl World {
                 split.into_iter().flatten().map(|p| (p.label, p.reserved)).collect();
             let class = request.terms.as_ref().map_or(0, |terms| terms.class);
             let is_rule = |(.., entry): &(_, _, &Entry)| {
-                matches!(entry, Entry::Flow(rule) if (rule.from, rule.to) == (request.from, request.to)
+                matches!(entry.flow(), Some((rule, source_port))
+                    if (rule.from, rule.to) == (request.from, request.to)
+                    && source_port == request.source_port
                     && (rule.filter, rule.rate) == (request.filter, request.rate)
                     && (rule.label, rule.entry) == (label, crossed.entry)
                     && (rule.class, &rule.parts) == (class, &parts))

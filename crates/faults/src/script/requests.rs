@@ -98,7 +98,12 @@ impl Script {
                         modes[(usize::from(number) + usize::from(self.rng.random_bool(0.03))) % 3];
                     request.group = Some((Ipv6Addr::new(0xff3e, 0, 0, 0, 0, 0, 0, number), mode));
                 } else {
-                    request.filter = Filter::Udp(self.rng.random_range(1..=u16::MAX));
+                    let port = self.rng.random_range(1..=u16::MAX);
+                    (request.filter, request.source_port) = match port % 4 {
+                        0 => (Filter::Tcp(0), Some(port)),
+                        1 => (Filter::Udp(port), Some(port / 2 + 1)),
+                        _ => (Filter::Udp(port), None),
+                    };
                     if self.rng.random_bool(0.6) {
                         self.add_terms(&mut request);
                         self.crowd_out(&request)?;

@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use flowlane_model::{Bandwidth, GroupMode};
+use flowlane_model::{Bandwidth, Filter, GroupMode};
 use flowlane_protocol::codec;
 
 use super::bench::{Bench, PAPER, network};
@@ -97,4 +97,18 @@ fn claiming_to_hold_more_does_not_stretch_a_contract() {
     path[at - 3] = path[at - 3].wrapping_add(1);
     path.splice(at..at + 10, rate(20).repeat(2));
     assert_eq!(tell(&mut bench, "A.E2", "A.E1", &path).unwrap(), ["REFUSE"]);
+}
+
+#[test]
+fn a_path_cannot_claim_every_port_without_a_source_port() {
+    let mut bench = Bench::new(PAPER);
+    let mut request = bench.request("A.E1", "B.E3", 5);
+    request.filter = Filter::Udp(77);
+    let reserve = |bench: &mut Bench| drop(bench.ask(request));
+    let mut path = overhear(&mut bench, ["PATH", "B.E1", "A.E2"], reserve);
+    assert!(tell(&mut bench, "B.E1", "A.E2", &path).is_some());
+    let rate_at = find(&path, &rate(5));
+    let port = rate_at + find(&path[rate_at..], &[1, 77]) + 1;
+    path[port] = 0;
+    assert_eq!(tell(&mut bench, "B.E1", "A.E2", &path), None);
 }

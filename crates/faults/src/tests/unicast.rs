@@ -1,6 +1,6 @@
 use std::time::Duration;
 
-use flowlane_model::Bandwidth;
+use flowlane_model::{Bandwidth, Filter};
 use flowlane_protocol::{Call, CallError, Cause};
 
 use super::bench::{Bench, PAPER, path, refusal};
@@ -127,4 +127,31 @@ fn an_ingress_expires_what_a_vanished_leaf_held() {
     assert_eq!(bench.reserved("A.E1", "A.C1"), 5);
     bench.wait(10.0);
     bench.0.audit_emptiness().unwrap();
+}
+
+#[test]
+fn a_source_port_reaches_every_ingress_and_outlasts_restarts() {
+    let mut bench = Bench::with(PAPER, |settings| settings.dataplane = true);
+    let mut request = bench.request("A.E1", "C.E2", 5);
+    (request.filter, request.source_port) = (Filter::Tcp(0), Some(5001));
+    request.idempotency_key = Some("key".into());
+    let flow = bench.ask(request.clone()).unwrap().unwrap();
+    for router in ["A.E1", "B.E1", "C.E2"] {
+        bench.stop(router, Death::Kill);
+        bench.start(router);
+    }
+    bench.wait(3.0);
+    assert_eq!(bench.now(&flow).request, request);
+    bench.audit();
+
+    for (filter, source_port, problem) in [
+        (Filter::Tcp(0), Some(5002), "another request"),
+        (Filter::Tcp(0), None, "from 1 to 65535"),
+        (Filter::Udp(1), Some(0), "from 1 to 65535"),
+        (Filter::Any, Some(5001), "needs a protocol"),
+    ] {
+        (request.filter, request.source_port) = (filter, source_port);
+        let answer = bench.ask(request.clone());
+        assert!(matches!(&answer, Err(CallError::Invalid(why)) if why.contains(problem)), "{answer:?}");
+    }
 }

@@ -48,10 +48,11 @@ fn as_text(reservations: &[Reservation]) -> String {
             None => Vec::from_iter(labels).join(", "),
         };
         let (rate, left) = (Bandwidth::from_bps(held.rate_bps), describe::span(held.expires_in_s));
+        let ports = describe::ports(held).map(|ports| format!(" ({ports})")).unwrap_or_default();
         table.row([
             &held.id,
             &describe::sender(held),
-            &held.to,
+            &format!("{}{ports}", held.to),
             &rate,
             &left,
             &held.state.name(),

@@ -11,6 +11,7 @@ use flowlane_node::api::{Reservation, Reserve};
 use flowlane_te::policy::Codec;
 
 use crate::describe;
+use crate::exit::Status;
 use crate::live::{Interrupt, LabArgs, block_on};
 use crate::output::{Output, note};
 
@@ -25,6 +26,7 @@ const MAX_BURST: u32 = flowlane_protocol::Terms::MAX_BURST;
 Examples:
   flowlane reserve --from S --to R1 --rate 5Mbps
   flowlane reserve --from S --to R2 --rate 2Mbps --udp 5201 --keep
+  flowlane reserve --from R2 --to S --rate 2Mbps --tcp any --source-port 5201
   flowlane reserve --from S --to R1 --g711 10 --max-delay 40ms --class voice --protect
   flowlane reserve --from S --to R1 --rate 60Mbps --mean-rate 20Mbps --split
   flowlane reserve --from north-studio --to studio --rate 270Mbps --contract evening-news
@@ -45,12 +47,15 @@ pub(crate) struct Args {
     g711: Option<u16>,
     #[command(flatten)]
     terms: Terms,
-    /// Cover only UDP to this port
-    #[arg(long, value_name = "PORT", value_parser = clap::value_parser!(u16).range(1..), conflicts_with = "tcp")]
+    /// Cover only UDP to this port, which with --source-port may be `any`
+    #[arg(long, value_name = "PORT", value_parser = destination_port, group = "protocol")]
     udp: Option<u16>,
-    /// Cover only TCP to this port
-    #[arg(long, value_name = "PORT", value_parser = clap::value_parser!(u16).range(1..))]
+    /// Cover only TCP to this port, which with --source-port may be `any`
+    #[arg(long, value_name = "PORT", value_parser = destination_port, group = "protocol")]
     tcp: Option<u16>,
+    /// With --udp or --tcp, cover only packets from this port
+    #[arg(long, value_name = "PORT", value_parser = clap::value_parser!(u16).range(1..), requires = "protocol")]
+    source_port: Option<u16>,
     /// One of the network's classes [default: the first]
     #[arg(long, value_name = "NAME")]
     class: Option<String>,
@@ -118,6 +123,14 @@ pub(super) fn group_address(text: &str) -> Result<Ipv6Addr, &'static str> {
     address.ok_or("a group is an IPv6 multicast address; write one such as ff3e::8000:1")
 }
 
+fn destination_port(text: &str) -> Result<u16, &'static str> {
+    if text.trim().eq_ignore_ascii_case("any") {
+        return Ok(Reserve::ANY_PORT);
+    }
+    let port = text.trim().parse().ok().filter(|&port| port != 0);
+    port.ok_or("write a port from 1 to 65535, or `any` with --source-port")
+}
+
 fn group_mode() -> impl TypedValueParser<Value = GroupMode> {
     let modes = [GroupMode::OneToMany, GroupMode::OneSpeaker, GroupMode::AllAtOnce];
     let named =
@@ -138,6 +151,10 @@ fn delay_bound(text: &str) -> Result<Duration, String> {
 }
 
 pub(crate) fn run(args: &Args, out: &Output) -> Result<()> {
+    if args.udp.or(args.tcp) == Some(Reserve::ANY_PORT) && args.source_port.is_none() {
+        let remedy = "add it, or leave out --udp and --tcp to cover all packets";
+        return Err(Status::BadInput.because(format!("the port `any` needs --source-port; {remedy}")));
+    }
     let calls = args.g711.map(|calls| Codec::G711.trunk(calls, args.max_delay));
     let rate = calls.map(|calls| calls.rate).or(args.rate).unwrap_or_default();
     let mut request = Reserve::new(&args.from, &args.to, rate);
@@ -147,7 +164,7 @@ pub(crate) fn run(args: &Args, out: &Output) -> Result<()> {
     request.burst_bytes = calls.and_then(|calls| calls.delay).map(|b| b.burst).or(args.burst);
     request.mean_rate_bps = calls.map(|calls| calls.mean).or(args.mean_rate).map(Bandwidth::bps);
     (request.protect, request.split) = (args.protect, args.split);
-    (request.udp, request.tcp) = (args.udp, args.tcp);
+    (request.udp, request.tcp, request.source_port) = (args.udp, args.tcp, args.source_port);
     block_on(hold(request, &args.terms, out))
 }
 

@@ -29,6 +29,27 @@ fn a_reservation_holds_its_path_until_released() {
 }
 
 #[test]
+fn a_source_port_is_named_with_one_destination_port_or_any() {
+    let lab = still_lab();
+    let reserve = "reserve --from R1 --to S --rate 1Mbps";
+    let held = lab.json(&format!("{reserve} --tcp any --source-port 5001"));
+    assert_eq!((&held["tcp"], &held["source_port"]), (&json!(0), &json!(5001)));
+    let said = lab.text(&format!("{reserve} --udp 9 --source-port 5002"));
+    assert!(said.contains("UDP from port 5002 to port 9,"), "{said}");
+    assert!(lab.text("list").contains("S (TCP from port 5001)"));
+    for (flags, problem) in [
+        ("--tcp any", "needs --source-port"),
+        ("--source-port 5001", "--udp"),
+        ("--udp 0 --source-port 5001", "from 1 to 65535, or `any`"),
+        ("--udp 1 --source-port 0", "--source-port"),
+        ("--udp 1 --tcp 1", "cannot be used with"),
+    ] {
+        let ran = lab.run(&format!("{reserve} {flags}"));
+        assert!(ran.code == Some(2) && ran.stderr.contains(problem), "{flags}: {}", ran.stderr);
+    }
+}
+
+#[test]
 fn a_flow_that_leaves_a_domain_where_it_enters_is_traced() {
     let lab = still_lab();
     for (ends, expected) in [

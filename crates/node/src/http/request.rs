@@ -36,7 +36,7 @@ pub(super) fn reserve(config: &Config, body: &Reserve, headers: &HeaderMap) -> R
     let (from, to) = endpoints(config, &body.from, &body.to)?;
     let mut request = Request::new(from, to, rate(body.rate_bps)?);
     request.ttl = body.ttl_s.map_or(Ok(Request::DEFAULT_TTL), ttl)?;
-    request.filter = filter(body)?;
+    (request.filter, request.source_port) = (filter(body)?, body.source_port);
     request.group = match (body.group, body.mode) {
         (None, None) => None,
         (None, Some(_)) => return Err(ApiError::invalid("mode: only a join has one; add `group`")),
@@ -99,13 +99,17 @@ fn ttl(seconds: f64) -> Result<Duration> {
 }
 
 fn filter(body: &Reserve) -> Result<Filter> {
-    let problem = match (body.udp, body.tcp) {
-        (None, None) => return Ok(Filter::Any),
+    let problem = match (body.udp, body.tcp, body.source_port) {
+        (None, None, None) => return Ok(Filter::Any),
         _ if body.group.is_some() => "a join covers all packets to its group; leave out the port",
-        (Some(_), Some(_)) => "a reservation has one filter; give `udp` or `tcp`, not both",
-        (Some(0), _) | (_, Some(0)) => "there is no port 0; write from 1 to 65535",
-        (Some(port), None) => return Ok(Filter::Udp(port)),
-        (None, Some(port)) => return Ok(Filter::Tcp(port)),
+        (Some(_), Some(_), _) => "a reservation has one filter; give `udp` or `tcp`, not both",
+        (None, None, _) => "source_port: it needs a protocol; add `udp` or `tcp`, with 0 for any",
+        (.., Some(0)) => "source_port: there is no port 0; write from 1 to 65535",
+        (Some(0), _, None) | (_, Some(0), None) => {
+            "there is no port 0; write from 1 to 65535, or add `source_port` for 0 to mean any"
+        }
+        (Some(port), None, _) => return Ok(Filter::Udp(port)),
+        (None, Some(port), _) => return Ok(Filter::Tcp(port)),
     };
     Err(ApiError::invalid(problem))
 }

@@ -60,6 +60,7 @@ pub(super) fn reservation(
         answered_by: name(network, held.answered_by),
         udp,
         tcp,
+        source_port: request.source_port,
         group: request.group.map(|(address, _)| address),
         mode: request.group.map(|(_, mode)| mode),
         class: terms.map(|t| network.classes().types()[usize::from(t.class)].name.to_string()),

@@ -29,8 +29,8 @@ pub(super) fn check(network: &Network, leaf: RouterId, request: &Request) -> Res
         format!("{} cannot be both the sender and the receiver", network.endpoint_name(to))
     } else if ttl.is_zero() || ttl > Request::MAX_TTL {
         "the time to live must be above zero and at most 366 days".to_owned()
-    } else if matches!(filter, Filter::Udp(0) | Filter::Tcp(0)) {
-        "a port is a number from 1 to 65535".to_owned()
+    } else if let Some(problem) = request.ports().problem() {
+        problem.to_owned()
     } else if request.idempotency_key.as_ref().is_some_and(|key| key.len() > MAX_KEY_BYTES) {
         format!("an idempotency key has at most {MAX_KEY_BYTES} bytes")
     } else if let Some((address, _)) = group.filter(|(address, _)| !address.is_multicast()) {
@@ -86,7 +86,7 @@ pub(super) fn route(
 }
 
 pub(crate) fn spec(request: &Request, route: DomainRoute, origin: ReservationId) -> SessionSpec {
-    let Request { from, to, filter, .. } = *request;
+    let (from, to, filter) = (request.from, request.to, request.ports());
     let (traffic, receiver) = match group_of(request).zip(request.group) {
         Some((group, (_, mode))) => (Traffic::Group(group, mode), Some(to)),
         None => (Traffic::Flow { from, to, filter, contract: request.contract.clone() }, None),

@@ -16,6 +16,7 @@ pub(super) fn required_entries(cx: &Context, root: RouterId, session: &Session) 
     let entry = session.placement.entry();
     match session.traffic {
         Traffic::Flow { from, to, filter, .. } => {
+            let (filter, source_port) = filter.parts();
             for member in session.members.iter() {
                 let path = session.placement.path_to(member.egress);
                 if let Some(path) = path.filter(|_| cx.settings.dataplane) {
@@ -26,7 +27,11 @@ pub(super) fn required_entries(cx: &Context, root: RouterId, session: &Session) 
                     let parts =
                         legs.into_iter().flatten().map(|leg| (leg.path.label, leg.rate)).collect();
                     let rule = FlowRule { from, to, filter, entry, label, rate, class, parts };
-                    required.insert((root, EntryKey::Flow(session.id)), Entry::Flow(rule));
+                    let rule = match source_port {
+                        Some(port) => Entry::FlowFromPort(port, rule),
+                        None => Entry::Flow(rule),
+                    };
+                    required.insert((root, EntryKey::Flow(session.id)), rule);
                 }
                 if let Some(link) = member.hop.peering {
                     let key = EntryKey::Aggregate(link, Some(network.edge_of(to)));
