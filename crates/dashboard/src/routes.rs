@@ -10,7 +10,7 @@ use axum::routing::{delete, get, post};
 use axum::{Json, Router, middleware};
 use flowlane_client::api::{Reservation, Reserve};
 use flowlane_lab_core::{GroupTree, Lab, LabError, NodeFault};
-use flowlane_model::{UnitError, parse_duration};
+use flowlane_model::{UnitError, parse_duration, parse_group_address};
 use serde::Deserialize;
 use serde_json::json;
 use tokio::runtime::Handle;
@@ -105,9 +105,8 @@ async fn reserve(
     let Json(Form { from, to, rate, ttl, group }) = body?;
     let mut request = Reserve::new(from, to, rate.parse()?);
     request.ttl_s = ttl.map(|ttl| parse_duration(&ttl)).transpose()?.map(|ttl| ttl.as_secs_f64());
-    request.group = group.map(|group| group.trim().parse()).transpose().map_err(|_| {
-        LabError::BadInput("the group is not an IPv6 address; give one such as ff3e::8000:1".into())
-    })?;
+    request.group = (group.as_deref().map(parse_group_address).transpose())
+        .map_err(|error| LabError::BadInput(format!("group: {error}")))?;
     let made = in_lab(&app, async move |lab| lab.reserve(&request).await).await?;
     app.watch.follow(&made.id);
     app.watch.catch_up().await;

@@ -12,7 +12,7 @@ use crate::table::{Table, or_dash};
 
 /// `S`, or `(S, ff3e::8000:1)` for a join.
 pub(crate) fn sender(Reservation { from, group, .. }: &Reservation) -> String {
-    group.map_or_else(|| from.clone(), |group| format!("({from}, {group})"))
+    group.map_or_else(|| from.clone(), |group| format!("({from}, {})", group.to_canonical()))
 }
 
 /// Such as `UDP port 5004` or `TCP from port 5001`, unless it covers all packets.
@@ -108,7 +108,8 @@ pub(crate) fn tree(tree: &GroupTree) -> String {
     let GroupTree { source, group, mode, root, links, members, problems, .. } = tree;
     let total: Bandwidth = links.iter().map(|link| link.rate_bps).sum();
     let mut lines = vec![format!(
-        "({source}, {group}), {}: {}, {}, {total} on all links together",
+        "({source}, {}), {}: {}, {}, {total} on all links together",
+        group.to_canonical(),
         mode.name(),
         counted(members.len(), "member"),
         counted(links.len(), "link"),

@@ -5,7 +5,7 @@ use std::net::Ipv6Addr;
 
 use flowlane_client::api::GroupEntry;
 use flowlane_model::{Bandwidth, GroupMode, Name};
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 use crate::Result;
 use crate::nodes::Nodes;
@@ -16,7 +16,8 @@ use crate::nodes::Nodes;
 pub struct GroupTree {
     /// S of (S, G).
     pub source: String,
-    /// G of (S, G).
+    /// G of (S, G). An IPv4 group has the IPv4-mapped address here, and its own in JSON.
+    #[serde(serialize_with = "canonical")]
     pub group: Ipv6Addr,
     /// Who may send.
     pub mode: GroupMode,
@@ -28,6 +29,13 @@ pub struct GroupTree {
     pub members: Vec<Member>,
     /// Where the tables do not fit together, as during a change or around a dead router.
     pub problems: Vec<String>,
+}
+
+fn canonical<S: Serializer>(
+    group: &Ipv6Addr,
+    serializer: S,
+) -> std::result::Result<S::Ok, S::Error> {
+    group.to_canonical().serialize(serializer)
 }
 
 /// A link of a tree, pointing away from the source.

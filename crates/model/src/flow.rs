@@ -34,7 +34,7 @@ pub enum Filter {
 pub struct Group {
     /// The source, S.
     pub source: Endpoint,
-    /// The group address, G, such as `ff3e::8000:1`.
+    /// The group address, G, such as `ff3e::8000:1`. An IPv4 group has the IPv4-mapped address.
     pub address: Ipv6Addr,
 }
 

@@ -316,7 +316,7 @@ impl Validator<'_> {
             }
             Traffic::Group(group, _) => {
                 self.is_endpoint(group.source)
-                    && group.address.is_multicast()
+                    && group.address.to_canonical().is_multicast()
                     && spec.receiver.is_some() == hop.peering.is_none()
                     && spec.receiver.is_none_or(is_at_leaf)
             }
@@ -388,7 +388,7 @@ impl Validator<'_> {
                     _ => true,
                 };
                 fits && self.is_endpoint(group.source)
-                    && group.address.is_multicast()
+                    && group.address.to_canonical().is_multicast()
                     && peering.is_none_or(|link| self.is_peering(link))
             }
             (EntryKey::Aggregate(link, to), None | Some(Entry::Aggregate(_))) => {

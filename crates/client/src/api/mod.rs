@@ -2,6 +2,7 @@
 //!
 //! Routers, hosts and domains appear by name, rates in whole bit/s and times in seconds.
 
+mod group_address;
 mod plan;
 mod reservation;
 mod status;

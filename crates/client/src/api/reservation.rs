@@ -9,7 +9,7 @@ use utoipa::ToSchema;
 
 use crate::extensible::extensible;
 
-use super::{LinkEnds, Refusal, RefusalFields};
+use super::{LinkEnds, Refusal, RefusalFields, group_address};
 
 /// A request for a unicast flow or, with `group`, to join a multicast group.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -42,9 +42,10 @@ pub struct Reserve {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schema(minimum = 1, maximum = 65_535)]
     pub source_port: Option<u16>,
-    /// The IPv6 multicast address of the group to join.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    #[schema(value_type = Option<String>, format = "ipv6")]
+    /// The IPv6 or IPv4 multicast address of the group to join. Rust holds an IPv4 one as its
+    /// IPv4-mapped address, here and in every answer.
+    #[serde(default, skip_serializing_if = "Option::is_none", with = "group_address::optional")]
+    #[schema(value_type = Option<String>)]
     pub group: Option<Ipv6Addr>,
     /// Who may send to the group: `one-to-many` (the default), `one-speaker` or `all-at-once`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -189,8 +190,8 @@ extensible! {
         #[serde(default, skip_serializing_if = "Option::is_none")]
         pub source_port: Option<u16>,
         /// The group, for a join.
-        #[serde(default, skip_serializing_if = "Option::is_none")]
-        #[schema(value_type = Option<String>, format = "ipv6")]
+        #[serde(default, skip_serializing_if = "Option::is_none", with = "group_address::optional")]
+        #[schema(value_type = Option<String>)]
         pub group: Option<Ipv6Addr>,
         /// Who may send to the group.
         #[serde(default, skip_serializing_if = "Option::is_none")]

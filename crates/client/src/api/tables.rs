@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 
 use crate::extensible::extensible;
 
-use super::LinkEnds;
+use super::{LinkEnds, group_address};
 
 /// All that a router forwards by. A broker's tables are empty.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -40,7 +40,8 @@ extensible! {
         /// S of (S, G).
         pub source: String,
         /// G of (S, G).
-        #[schema(value_type = String, format = "ipv6")]
+        #[serde(with = "group_address")]
+        #[schema(value_type = String)]
         pub group: Ipv6Addr,
         /// Who may send.
         #[schema(value_type = String)]

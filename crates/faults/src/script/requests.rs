@@ -96,7 +96,12 @@ impl Script {
                     let modes = [GroupMode::OneToMany, GroupMode::OneSpeaker, GroupMode::AllAtOnce];
                     let mode =
                         modes[(usize::from(number) + usize::from(self.rng.random_bool(0.03))) % 3];
-                    request.group = Some((Ipv6Addr::new(0xff3e, 0, 0, 0, 0, 0, 0, number), mode));
+                    // The second source's groups are IPv4.
+                    let address = match from == Endpoint::Host(HostId::new(1)) {
+                        true => Ipv6Addr::new(0, 0, 0, 0, 0, 0xffff, 0xe801, number),
+                        false => Ipv6Addr::new(0xff3e, 0, 0, 0, 0, 0, 0, number),
+                    };
+                    request.group = Some((address, mode));
                 } else {
                     let port = self.rng.random_range(1..=u16::MAX);
                     (request.filter, request.source_port) = match port % 4 {

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, bail};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use flowlane_lab_core::{Lab, LabError};
-use flowlane_model::{Bandwidth, GroupMode, parse_duration};
+use flowlane_model::{Bandwidth, GroupMode, parse_duration, parse_group_address};
 use flowlane_node::api::{Reservation, Reserve};
 use flowlane_te::policy::Codec;
 
@@ -83,6 +83,7 @@ pub(crate) struct Args {
 #[command(after_help = "\
 Examples:
   flowlane join --source S --group ff3e::8000:1 --at R1 --rate 5Mbps
+  flowlane join --source S --group 232.1.1.1 --at R1 --rate 5Mbps
   flowlane join --source S --group ff3e::8000:2 --at R2 --rate 1Mbps --mode all-at-once
 
 Leave with `flowlane release ID`, and see the group with `flowlane tree`.")]
@@ -90,8 +91,8 @@ pub(crate) struct JoinArgs {
     /// The group's source, or its initiator: a host or an edge router
     #[arg(long, value_name = "X")]
     source: String,
-    /// The group's IPv6 multicast address
-    #[arg(long, value_name = "G", value_parser = group_address)]
+    /// The group's IPv6 or IPv4 multicast address
+    #[arg(long, value_name = "G", value_parser = parse_group_address)]
     group: Ipv6Addr,
     /// The new member: a host or an edge router
     #[arg(long, value_name = "Y")]
@@ -116,11 +117,6 @@ struct Terms {
     keep: bool,
     #[command(flatten)]
     lab: LabArgs,
-}
-
-pub(super) fn group_address(text: &str) -> Result<Ipv6Addr, &'static str> {
-    let address = text.trim().parse().ok().filter(Ipv6Addr::is_multicast);
-    address.ok_or("a group is an IPv6 multicast address; write one such as ff3e::8000:1")
 }
 
 fn destination_port(text: &str) -> Result<u16, &'static str> {

@@ -3,8 +3,8 @@
 use std::net::Ipv6Addr;
 
 use anyhow::{Result, bail};
+use flowlane_model::parse_group_address;
 
-use super::reserve::group_address;
 use crate::describe;
 use crate::exit::Status;
 use crate::live::{LabArgs, block_on};
@@ -20,7 +20,7 @@ pub(crate) struct TreeArgs {
     #[arg(long, value_name = "X")]
     source: Option<String>,
     /// Only the groups with this address
-    #[arg(long, value_name = "G", value_parser = group_address)]
+    #[arg(long, value_name = "G", value_parser = parse_group_address)]
     group: Option<Ipv6Addr>,
     #[command(flatten)]
     lab: LabArgs,

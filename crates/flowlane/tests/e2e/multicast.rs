@@ -159,3 +159,40 @@ fn the_experiment_measures_the_tree_against_unicast_and_leaves_nothing() {
     );
     assert_empty(&lab);
 }
+
+#[test]
+fn an_ipv4_group_is_a_group_of_its_own_and_keeps_its_spelling() {
+    let lab = still_lab();
+    let join = |group: &str| format!("join --source S --group {group} --at R1 --rate 2Mbps");
+    assert_eq!(lab.json(&join("232.1.1.1"))["group"], "232.1.1.1");
+    lab.hold(&join("::ffff:232.1.1.1"));
+    lab.settles_at(&[(S_TO_B, 2), (B_TO_R1, 2)]);
+    lab.hold(&join("ff3e::e801:101"));
+    lab.settles_at(&[(S_TO_B, 4), (B_TO_R1, 4)]);
+
+    let trees = lab.json("tree --group 232.1.1.1");
+    let [tree] = items(&trees) else { panic!("{trees}") };
+    assert_eq!((text(&tree["group"]), items(&tree["problems"]).len()), ("232.1.1.1", 0));
+    for command in ["list", "tree"] {
+        assert!(lab.text(command).contains("(S, 232.1.1.1)"));
+    }
+    for (group, problem) in [("224.0.0.5", "ends at the link"), ("10.0.0.1", "no multicast")] {
+        let ran = lab.run(&join(group));
+        assert!(ran.code == Some(2) && ran.stderr.contains(problem), "{}", ran.stderr);
+    }
+}
+
+#[test]
+fn a_host_beyond_the_ipv4_plan_is_kept_out_of_ipv4_groups() {
+    let hosts = (1..=254).map(|n| format!("{{name = 'h{n}', at = 'z'}},")).collect::<String>();
+    let rest = "link = [{ends = ['a', 'z'], capacity = '10 Mbps'}]\n\
+                domain = [{name = 'D', edges = ['a', 'z']}]";
+    let lab = TestLab::of_file(&format!("host = [{hosts}]\n{rest}"), "");
+    lab.hold("join --source a --group 232.1.1.1 --at h253 --rate 1Mbps");
+    lab.hold("join --source a --group ff3e::8000:1 --at h254 --rate 1Mbps");
+    for (ends, field) in [("--source a --at h254", "to"), ("--source h254 --at a", "from")] {
+        let ran = lab.run(&format!("join {ends} --group 232.1.1.1 --rate 1Mbps"));
+        let problem = format!("{field}: h254 has no IPv4 address");
+        assert!(ran.code == Some(2) && ran.stderr.contains(&problem), "{}", ran.stderr);
+    }
+}

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use axum::http::{HeaderMap, StatusCode};
+use flowlane_dataplane::address4;
 use flowlane_model::{Bandwidth, Endpoint, Filter, Name, Network};
 use flowlane_protocol::{Request, Terms};
 use flowlane_te::policy::DelayBound;
@@ -40,18 +41,28 @@ pub(super) fn reserve(config: &Config, body: &Reserve, headers: &HeaderMap) -> R
     request.group = match (body.group, body.mode) {
         (None, None) => None,
         (None, Some(_)) => return Err(ApiError::invalid("mode: only a join has one; add `group`")),
-        (Some(group), _) if !group.is_multicast() => {
-            let remedy = "write one such as ff3e::8000:1";
-            return Err(ApiError::invalid(format!(
-                "group: this is no multicast address; {remedy}"
-            )));
-        }
         (Some(group), mode) => Some((group, mode.unwrap_or_default())),
     };
+    if body.group.is_some_and(|group| group.to_canonical().is_ipv4()) {
+        check_ipv4(&config.network, "from", from)?;
+        check_ipv4(&config.network, "to", to)?;
+    }
     request.idempotency_key = idempotency_key(headers)?;
     request.terms = terms(&config.network, body)?;
     request.contract = body.contract.as_deref().map(|name| name.trim().into());
     Ok(request)
+}
+
+/// The source and the members of an IPv4 group each need an IPv4 address.
+fn check_ipv4(network: &Network, field: &str, endpoint: Endpoint) -> Result<()> {
+    if address4(network, endpoint).is_some() {
+        return Ok(());
+    }
+    Err(ApiError::invalid(format!(
+        "{field}: {} has no IPv4 address, as the address plan has no room for it; use an IPv6 \
+         group such as ff3e::8000:1",
+        network.endpoint_name(endpoint)
+    )))
 }
 
 /// The protocol checks how the terms go together.

@@ -156,6 +156,8 @@ async fn bad_input_gets_its_status_and_a_reason_in_json() {
         (post, with(json!({"udp": 1, "source_port": 65_536})), 422, "source_port: "),
         (post, with(json!({"group": "ff3e::1", "source_port": 1})), 422, "leave out the port"),
         (post, with(json!({"group": "2001:db8::1"})), 422, "no multicast address"),
+        (post, with(json!({"group": "192.0.2.1"})), 422, "group: this is no multicast address"),
+        (post, with(json!({"group": "224.0.0.251"})), 422, "224.0.0.251 has a scope that ends"),
         (post, with(json!({"mode": "one-speaker"})), 422, "add `group`"),
         (post, with(json!({})), 503, "B.E1"),
         ("GET /v1/available?to=R", String::new(), 400, "missing field `from`"),

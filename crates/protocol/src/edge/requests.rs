@@ -1,5 +1,7 @@
 //! Validates a user's request at the leaf, and chooses its route between the domains.
 
+use std::net::{IpAddr, Ipv6Addr};
+
 use flowlane_model::{Bandwidth, Filter, Group, LinkId, Network, RouterId};
 use flowlane_te::{Asked, domain_route};
 
@@ -33,11 +35,8 @@ pub(super) fn check(network: &Network, leaf: RouterId, request: &Request) -> Res
         problem.to_owned()
     } else if request.idempotency_key.as_ref().is_some_and(|key| key.len() > MAX_KEY_BYTES) {
         format!("an idempotency key has at most {MAX_KEY_BYTES} bytes")
-    } else if let Some((address, _)) = group.filter(|(address, _)| !address.is_multicast()) {
-        format!("{address} is not a multicast address; use one such as ff3e::8000:1")
-    } else if let Some((address, _)) = group.filter(|(address, _)| address.octets()[1] & 0xf <= 2) {
-        // RFC 4291, section 2.7: routers do not forward the interface- and link-local scopes.
-        format!("{address} has a scope that ends at the link; use one such as ff3e::8000:1")
+    } else if let Some(problem) = group.and_then(|(address, _)| group_problem(address)) {
+        problem
     } else if group.is_some() && filter != Filter::Any {
         "a join covers all packets to its group, so it takes no port".to_owned()
     } else if group.is_some() && request.terms.is_some() {
@@ -54,6 +53,22 @@ pub(super) fn check(network: &Network, leaf: RouterId, request: &Request) -> Res
         return Ok(());
     };
     Err(CallError::Invalid(problem))
+}
+
+/// Why routers cannot carry a group with this address, if they cannot.
+fn group_problem(address: Ipv6Addr) -> Option<String> {
+    let address = address.to_canonical();
+    let (is_link_local, example) = match address {
+        // RFC 5771, section 4: the Local Network Control Block.
+        IpAddr::V4(address) => (address.octets()[..3] == [224, 0, 0], "232.1.1.1"),
+        // RFC 4291, section 2.7: the interface- and link-local scopes.
+        IpAddr::V6(address) => (address.octets()[1] & 0xf <= 2, "ff3e::8000:1"),
+    };
+    let problem = match address.is_multicast() {
+        true => is_link_local.then_some("has a scope that ends at the link")?,
+        false => "is not a multicast address",
+    };
+    Some(format!("{address} {problem}; use one such as {example}"))
 }
 
 /// What is wrong with a request's terms at this rate.
