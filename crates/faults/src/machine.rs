@@ -88,6 +88,8 @@ pub(crate) struct Machine {
     pub(crate) history: StoreHistory,
     pub(crate) disk: Disk,
     pub(crate) kernel: Kernel,
+    /// Whether every install fails.
+    pub(crate) is_kernel_broken: bool,
     pub(crate) process: Option<Node>,
     /// Rises each time that its process ends.
     pub(crate) incarnation: u32,

@@ -124,7 +124,8 @@ pub struct Segment {
 pub enum ReservationState {
     /// It holds bandwidth from end to end.
     Active,
-    /// A link failed under it. Within 2 s it is either active again or lost.
+    /// A link failed under it. Within 2 s it has a new path or is lost. With a data plane, a join is
+    /// active again once the routers on that path have installed it.
     Repairing,
     /// It holds nothing, and is kept until its time to live ends so that its owner can see why.
     Lost(Box<Refusal>),

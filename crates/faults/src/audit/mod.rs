@@ -1,6 +1,7 @@
 //! The checks for a network at rest. What each link should hold is worked out here from the
 //! reservations alone, without the code that does the booking.
 
+mod detours;
 mod packets;
 mod room;
 mod terms;

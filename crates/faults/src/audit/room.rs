@@ -18,7 +18,7 @@ const STALE: Duration = Duration::from_millis(1100);
 
 impl World {
     /// The links of each path between two edge routers that has a label, and is up.
-    fn labelled_paths(&self, from: RouterId, to: RouterId) -> Vec<Vec<LinkId>> {
+    pub(super) fn labelled_paths(&self, from: RouterId, to: RouterId) -> Vec<Vec<LinkId>> {
         let ingress = &self.machines[self.machine_of(from)];
         let ends = [from, to].map(|end| self.network[end].edge_index);
         let labels = ingress.process.iter().flat_map(|node| node.labels()).map(|hop| hop.label);

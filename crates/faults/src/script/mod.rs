@@ -139,6 +139,14 @@ impl Script {
                 }
             }
         }
+        if self.world.settings.dataplane
+            && self.severity > Severity::Gentle
+            && self.world.audit_detours(&mut self.rng)?
+        {
+            self.note("detoured");
+            self.calm()?;
+            self.world.audit()?;
+        }
         // The tear-downs must get through an impaired network too.
         self.world.impairments = self.impairments();
         self.world.impairments.failed_installs = 0.0;

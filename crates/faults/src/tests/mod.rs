@@ -1,6 +1,7 @@
 mod bench;
 mod clocks;
 mod contracts;
+mod detours;
 mod disks;
 mod failures;
 mod gathering;

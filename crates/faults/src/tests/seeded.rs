@@ -18,6 +18,7 @@ fn keep_the_promises(seeds: std::ops::Range<u64>) {
         "clock-stepped",
         "contracted",
         "delay-bound",
+        "detoured",
         "gathered",
         "mean-rate",
         "pre-empted",

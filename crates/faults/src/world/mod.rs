@@ -132,6 +132,7 @@ impl World {
                 history: Default::default(),
                 disk: Default::default(),
                 kernel: Default::default(),
+                is_kernel_broken: false,
                 process: None,
                 incarnation: 0,
                 is_paused: false,
@@ -233,7 +234,8 @@ impl World {
             }
             Event::Probe(peer) => self.probe(at, peer),
             Event::Installed { incarnation, install } if incarnation == machine.incarnation => {
-                let result = if self.rng.random_bool(self.impairments.failed_installs) {
+                let fails = self.rng.random_bool(self.impairments.failed_installs);
+                let result = if fails || machine.is_kernel_broken {
                     Err("simulated failure".to_owned())
                 } else {
                     machine.kernel.apply(install);

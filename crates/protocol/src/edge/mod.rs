@@ -136,6 +136,11 @@ impl Edge {
         self.ingress.peer_up(cx, peer);
     }
 
+    pub(crate) fn peer_down(&mut self, cx: &mut Context, peer: RouterId) {
+        self.ingress.peer_down(cx, &mut self.path_states, peer);
+        self.dispatch_events(cx);
+    }
+
     pub(crate) fn handle_witness(
         &mut self,
         cx: &mut Context,

@@ -5,7 +5,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
-use flowlane_model::{Bandwidth, NodeId, RouterId, Time};
+use flowlane_model::{Bandwidth, LinkId, NodeId, RouterId, Time};
 use serde::{Deserialize, Serialize};
 
 use crate::context::Context;
@@ -37,6 +37,24 @@ struct Slot {
     retry: Time,
     /// The sessions that have a request waiting for it.
     waiters: BTreeSet<u64>,
+    /// Of a tree's outgoing links and their rates, what the router has whichever change has reached
+    /// it: all that the acknowledged entry and each later one have in common.
+    copied: Box<[(LinkId, Bandwidth)]>,
+}
+
+impl Slot {
+    /// Takes from `copied` what the `next` entry does not have.
+    fn narrow(&mut self, next: Option<&Entry>) {
+        self.copied = match (&self.entry, next) {
+            (Some(Entry::Group(old)), Some(Entry::Group(new))) if old.incoming == new.incoming => {
+                let kept = |&(link, rate): &(LinkId, Bandwidth)| {
+                    Some((link, rate.min(new.outgoing.iter().find(|out| out.0 == link)?.1)))
+                };
+                self.copied.iter().filter_map(kept).collect()
+            }
+            _ => Box::default(),
+        };
+    }
 }
 
 #[derive(Debug, Default)]
@@ -51,11 +69,17 @@ pub(super) struct TableSync {
     /// The routers whose tables are to be checked once `unsent` has gone out.
     unchecked: BTreeSet<RouterId>,
     next_check: Time,
+    /// The routers whose last answer was that they could not install an entry, and why.
+    failures: BTreeMap<RouterId, String>,
 }
 
 impl TableSync {
     fn slot(&mut self, router: RouterId, key: EntryKey) -> &mut Slot {
         self.routers.entry(router).or_default().entry(key).or_default()
+    }
+
+    fn get(&self, router: RouterId, key: EntryKey) -> Option<&Slot> {
+        self.routers.get(&router)?.get(&key)
     }
 
     /// Replaces a session's present `entries` with the `required` ones.
@@ -111,6 +135,7 @@ impl TableSync {
             entry = (!sum.is_zero()).then_some(Entry::Aggregate(sum));
         }
         if slot.entry != entry || slot.changed == 0 {
+            slot.narrow(entry.as_ref());
             (slot.entry, slot.changed) = (entry, cx.serial());
             if cx.settings.dataplane || !matches!(key, EntryKey::Aggregate(..)) {
                 self.unsent.insert((router, key));
@@ -130,25 +155,52 @@ impl TableSync {
         false
     }
 
-    /// Returns the sessions that waited for this answer, and the error if it is one.
+    /// Whether a router has installed the latest entry under a key.
+    pub(super) fn is_acknowledged(&self, router: RouterId, key: EntryKey) -> bool {
+        self.get(router, key).is_some_and(|slot| slot.acknowledged >= slot.changed)
+    }
+
+    /// The rate at which a router is known to copy a tree onto a link.
+    pub(super) fn copied(&self, router: RouterId, key: EntryKey, link: LinkId) -> Bandwidth {
+        let mut copied = self.get(router, key).into_iter().flat_map(|slot| &slot.copied);
+        copied.find(|out| out.0 == link).map_or(Bandwidth::ZERO, |out| out.1)
+    }
+
+    /// Why a router's data plane refused an entry, until it has taken one again.
+    pub(super) fn failure(&self, router: RouterId) -> Option<&str> {
+        self.failures.get(&router).map(String::as_str)
+    }
+
+    /// Returns the sessions that waited for this answer, and whether it is a failure.
     pub(super) fn answered(
         &mut self,
         cx: &mut Context,
         router: RouterId,
         answer: TableReply,
-    ) -> (BTreeSet<u64>, Option<String>) {
+    ) -> (BTreeSet<u64>, bool) {
         match answer {
             TableReply::Done { version, key, result } => {
                 let Some(slots) = self.routers.get_mut(&router) else { return Default::default() };
                 let Some(slot) = slots.get_mut(&key) else { return Default::default() };
-                let waiters = std::mem::take(&mut slot.waiters);
-                if result.is_ok() {
-                    slot.acknowledged = slot.acknowledged.max(version);
+                // An entry that is still open is sent again, so its failure gets an end.
+                let is_open = slot.acknowledged < slot.changed;
+                let (waiters, has_failed) = (std::mem::take(&mut slot.waiters), result.is_err() && is_open);
+                match result {
+                    Ok(()) => {
+                        slot.acknowledged = slot.acknowledged.max(version);
+                        self.failures.remove(&router);
+                    }
+                    Err(error) => self.failures.extend(is_open.then_some((router, error))),
+                }
+                if let Some(Entry::Group(tree)) = &slot.entry
+                    && slot.acknowledged > slot.changed
+                {
+                    slot.copied = tree.outgoing[..].into();
                 }
                 if slot.entry.is_none() && slot.acknowledged > slot.changed {
                     slots.remove(&key);
                 }
-                (waiters, result.err())
+                (waiters, has_failed)
             }
             TableReply::Holding(keys) => {
                 let slots = self.routers.entry(router).or_default();
@@ -156,7 +208,7 @@ impl TableSync {
                     slots.entry(key).or_default();
                 }
                 for (&key, slot) in slots {
-                    slot.changed = cx.serial();
+                    (slot.changed, slot.copied) = (cx.serial(), Box::default());
                     self.unsent.insert((router, key));
                 }
                 Default::default()
@@ -169,10 +221,18 @@ impl TableSync {
         if cx.network[router].domain != cx.network.domain_of(cx.me) {
             return;
         }
+        self.failures.remove(&router);
         let slots = self.routers.get(&router).into_iter().flatten();
         let open = slots.filter(|(_, slot)| slot.acknowledged < slot.changed);
         self.unsent.extend(open.map(|(&key, _)| (router, key)));
         self.unchecked.insert(router);
+    }
+
+    /// Returns the sessions that wait for a router which has fallen silent.
+    pub(super) fn peer_down(&mut self, router: RouterId) -> BTreeSet<u64> {
+        self.failures.remove(&router);
+        let slots = self.routers.get_mut(&router).into_iter().flat_map(|slots| slots.values_mut());
+        slots.flat_map(|slot| std::mem::take(&mut slot.waiters)).collect()
     }
 
     pub(super) fn tick(&mut self, cx: &mut Context) {

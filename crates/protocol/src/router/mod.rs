@@ -59,12 +59,13 @@ impl Router {
     }
 
     pub(crate) fn peer_changed(&mut self, cx: &mut Context, peer: NodeId, connected: bool) {
-        if !connected {
-            return;
+        if connected {
+            self.links.peer_up(cx, peer);
         }
-        self.links.peer_up(cx, peer);
-        if let Some(edge) = &mut self.edge {
-            edge.peer_up(cx, peer);
+        match (&mut self.edge, peer) {
+            (Some(edge), _) if connected => edge.peer_up(cx, peer),
+            (Some(edge), NodeId::Router(peer)) => edge.peer_down(cx, peer),
+            _ => {}
         }
     }
 

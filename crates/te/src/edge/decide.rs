@@ -66,16 +66,12 @@ impl EdgeAdmission {
         now: Time,
         others: impl Fn(u64) -> Option<Placement>,
     ) -> Decision {
-        let pinned = self.contract_path(placement, want.egress);
-        let pinned = pinned.map(|path| Want { goal: Goal::Along(path), ..want.clone() });
-        let want = pinned.as_ref().unwrap_or(want);
         let is_new = placement.rates().all(|(egress, _)| egress != want.egress);
-        let decision = self.change(placement, |this, placement| {
-            match this.config.attempt(want).fit(&mut this.admission, placement) {
-                Ok(()) => Decision::Held,
-                Err(unmet) => this.decide_shortfall(placement, want, unmet, now, &others),
-            }
-        });
+        let detour = match want.avoid.is_empty() {
+            true => None,
+            false => self.decide_detour(placement, want, now, &others),
+        };
+        let decision = detour.unwrap_or_else(|| self.decide_directly(placement, want, now, &others));
         if let Some(rate) = want.request {
             match &decision {
                 Decision::Preempt(preemption) if !preemption.is_complete() => {}
@@ -91,6 +87,42 @@ impl EdgeAdmission {
             }
         }
         decision
+    }
+
+    /// Decides a request as if the links that it avoids were down. `None` if it must use them.
+    fn decide_detour(
+        &mut self,
+        placement: &mut Placement,
+        want: &Want,
+        now: Time,
+        others: FindPlacement,
+    ) -> Option<Decision> {
+        let mut avoided = want.avoid.clone();
+        avoided.retain(|&link| self.admission.is_alive(&[link]));
+        avoided.iter().for_each(|&link| self.admission.set_dead(link, true));
+        let decision = self.decide_directly(placement, want, now, others);
+        avoided.iter().for_each(|&link| self.admission.set_dead(link, false));
+        (want.must_avoid || matches!(decision, Decision::Held | Decision::Gather)).then_some(decision)
+    }
+
+    /// Decides a request over all links that are up.
+    #[inline]
+    fn decide_directly(
+        &mut self,
+        placement: &mut Placement,
+        want: &Want,
+        now: Time,
+        others: FindPlacement,
+    ) -> Decision {
+        let pinned = self.contract_path(placement, want.egress);
+        let pinned = pinned.map(|path| Want { goal: Goal::Along(path), ..want.clone() });
+        let want = pinned.as_ref().unwrap_or(want);
+        self.change(placement, |this, placement| {
+            match this.config.attempt(want).fit(&mut this.admission, placement) {
+                Ok(()) => Decision::Held,
+                Err(unmet) => this.decide_shortfall(placement, want, unmet, now, others),
+            }
+        })
     }
 
     /// Books a pre-emption if it is complete, and returns the ids of its victims. The caller must

@@ -45,6 +45,11 @@ pub struct Want {
     pub request: Option<Bandwidth>,
     /// The most victims that one decision names. It bounds the time that the decision takes.
     pub max_victims: usize,
+    /// Links that are up, and that a new path is to keep off.
+    pub avoid: Vec<LinkId>,
+    /// Whether those links count as down. If not, they are used before the request is denied or
+    /// pre-empts anything.
+    pub must_avoid: bool,
 }
 
 impl Want {
@@ -60,6 +65,8 @@ impl Want {
             is_confirmed: false,
             request,
             max_victims: usize::MAX,
+            avoid: Vec::new(),
+            must_avoid: false,
         }
     }
 }

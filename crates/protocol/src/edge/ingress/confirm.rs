@@ -76,7 +76,7 @@ impl Ingress {
     /// With a data plane all entries count. Without one, only multicast entries at connected
     /// routers do, so that a confirmed join shows in the tables. An unreachable router gets its
     /// entries later.
-    fn are_entries_installed(
+    pub(super) fn are_entries_installed(
         &mut self,
         cx: &Context,
         session: &Session,
@@ -89,13 +89,13 @@ impl Ingress {
             let matters = cx.settings.dataplane || is_tree && is_connected;
             if !matters
                 || !session.passes(&cx.network, down, entry.router)
+                || is_tree && self.is_passable(cx, session, down, entry.router)
                 || self.table_sync.is_installed(entry, session.id)
             {
                 continue;
             }
             if !is_connected {
-                let predicate = format!("cannot reach {} to install a rule", cx.name(entry.router));
-                return Err(cx.refusal(Cause::Unreachable, &predicate));
+                return Err(self.install_refusal(cx, entry.router));
             }
             are_installed = false;
         }

@@ -38,6 +38,7 @@ impl Ingress {
     /// The engine's request for `rate` to an egress. It does not count as demand unless the caller
     /// sets `request`.
     pub(super) fn want(
+        &self,
         cx: &Context,
         session: &Session,
         (egress, rate): (u8, Bandwidth),
@@ -59,6 +60,7 @@ impl Ingress {
         (want.spent, want.is_confirmed) = (upstream.spent, session.members.any_confirmed());
         want.request = None;
         want.max_victims = if cx.is_spent() { VICTIMS_WHEN_BUSY } else { VICTIMS_PER_STEP };
+        self.plan_detour(cx, session, &mut want);
         want
     }
 
@@ -93,7 +95,8 @@ impl Ingress {
                 Ok(HoldOutcome::Waiting)
             }
             Decision::Denied(denial) => {
-                Err(explain(cx, &self.engine, (&session.placement, want), &denial))
+                let refusal = explain(cx, &self.engine, (&session.placement, want), &denial);
+                Err(self.blame_detour(cx, want, refusal))
             }
             _ => Ok(HoldOutcome::Waiting),
         }

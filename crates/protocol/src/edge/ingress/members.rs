@@ -23,6 +23,8 @@ pub(super) struct DownstreamHop {
     pub(super) egress: u8,
     /// Since when a failure has kept the traffic from them.
     pub(super) outage_since: Option<Time>,
+    /// In a group with a data plane, a digest of their branch's links when it was last reconciled.
+    pub(super) path_digest: Option<u64>,
     /// A digest of the segments in the last RESV to the members that are not pending.
     pub(super) sent_digest: u64,
     pub(super) members: HopMembers,
@@ -119,7 +121,7 @@ impl Members {
                 self.hops.push(DownstreamHop {
                     hop,
                     egress,
-                    outage_since: None,
+                    outage_since: None, path_digest: None,
                     sent_digest: 0,
                     members: HopMembers::One(member),
                 });

@@ -10,6 +10,7 @@ mod borrower;
 mod commands;
 mod confirm;
 mod contracts;
+mod detour;
 mod entries;
 mod explain;
 mod gather;
@@ -55,7 +56,7 @@ use crate::context::Context;
 use crate::message::{BrokerCommand, TableReply};
 use crate::record::{Key, Records};
 use crate::signal::{Hop, Room, SessionSpec, UpstreamSignal};
-use crate::{Available, Cause, EdgeStatus, Provenance, RestoreError};
+use crate::{Available, EdgeStatus, Provenance, RestoreError};
 
 #[derive(Debug)]
 pub(super) struct Ingress {
@@ -273,12 +274,19 @@ impl Ingress {
         router: RouterId,
         answer: TableReply,
     ) {
-        let (waiters, error) = self.table_sync.answered(cx, router, answer);
+        let was_failing = self.table_sync.failure(router).is_some();
+        let (waiters, has_failed) = self.table_sync.answered(cx, router, answer);
+        if was_failing && self.table_sync.failure(router).is_none() {
+            self.repair.retry();
+        }
         for id in waiters {
             self.with_session(cx, path_states, id, |this, cx, _, session| {
-                let Some(error) = &error else { return };
-                let predicate = format!("could not install a rule on {}: {error}", cx.name(router));
-                let refusal = cx.refusal(Cause::Install, &predicate);
+                if !has_failed {
+                    return;
+                }
+                // Only the requests that cannot go round the router are refused.
+                while !this.review_branches(cx, session) {}
+                let refusal = this.install_refusal(cx, router);
                 let hops = session.members.hops().iter();
                 let hops = hops.filter(|down| session.passes(&cx.network, down, router));
                 let open = hops.flat_map(|down| down.members.pending_by_age()).map(Member::id);
@@ -320,6 +328,15 @@ impl Ingress {
         self.table_sync.peer_up(cx, peer);
         self.borrower.heard(peer);
         self.lender.peer_up(peer);
+        if cx.settings.dataplane {
+            self.repair.retry();
+        }
+    }
+
+    pub(super) fn peer_down(&mut self, cx: &mut Context, path_states: &mut PathStates, peer: RouterId) {
+        for id in self.table_sync.peer_down(peer) {
+            self.reconcile_by_id(cx, path_states, id);
+        }
     }
 
     pub(super) fn wall_clock_stepped(&mut self, cx: &Context) {

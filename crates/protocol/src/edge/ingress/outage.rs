@@ -44,11 +44,17 @@ impl Ingress {
             let peering = self.dead_peering(cx, session, hop);
             // A new flow that is to pre-empt has no path until upstream has agreed.
             let has_path = promised.is_zero() || session.placement.path_to(egress).is_some();
-            let is_in_outage =
+            let is_cut_off =
                 peering.is_some() || !has_path || session.reverse_rate(path_states, hop) < promised;
+            // A branch that has its new path waits for the routers on it as long as they answer.
+            let is_in_outage = is_cut_off
+                || cx.settings.dataplane
+                    && down.outage_since.is_some()
+                    && session.group_key().is_some()
+                    && self.are_entries_installed(cx, session, down) != Ok(true);
             let since = is_in_outage.then(|| down.outage_since.unwrap_or(cx.now));
             session.members.hop_mut(at).outage_since = since;
-            if since.is_some_and(|since| cx.now >= since + REPAIR_DEADLINE) {
+            if is_cut_off && since.is_some_and(|since| cx.now >= since + REPAIR_DEADLINE) {
                 let loss = peering.unwrap_or_else(|| {
                     let why = result.unplaced.drain(..).find(|(to, _)| *to == egress);
                     explain_outage(cx, why.map(|(_, refusal)| refusal), has_path)

@@ -35,7 +35,8 @@ impl Ingress {
         mut session: Box<Session>,
     ) {
         cx.spend(Context::RECONCILE_COST);
-        // A pass is repeated only after it refused or dropped a member, so the loop ends.
+        // A pass is repeated only after it refused or dropped a member, or ruled out a router for a
+        // branch, so the loop ends.
         let result = loop {
             let mut result = PassResult::default();
             if self.pass(cx, path_states, &mut session, &mut result) {
@@ -52,7 +53,8 @@ impl Ingress {
         self.sessions.put_back(cx, session, wake);
     }
 
-    /// Returns false if it refused or dropped a member, so that less is now needed.
+    /// Returns false if it refused or dropped a member, so that less is now needed, or if a branch
+    /// must find another path.
     fn pass(
         &mut self,
         cx: &mut Context,
@@ -69,7 +71,7 @@ impl Ingress {
         self.serve_two_way(cx, path_states, session, result);
         let required = entries::required_entries(cx, self.id, session);
         self.table_sync.update(cx, &mut session.entries, required);
-        if !self.review_outages(cx, path_states, session, result) {
+        if !self.review_branches(cx, session) || !self.review_outages(cx, path_states, session, result) {
             return false;
         }
         for at in 0..session.members.hops().len() {
@@ -123,7 +125,7 @@ impl Ingress {
             }
             let is_stranded = !confirmed.is_zero() && session.placement.path_to(egress).is_none();
             let since = outage_since.unwrap_or_else(|| self.waiting_since(cx, session));
-            let want = Self::want(cx, session, (egress, rate), upstream, since);
+            let want = self.want(cx, session, (egress, rate), upstream, since);
             match self.hold(cx, path_states, session, &want, upstream) {
                 Ok(HoldOutcome::Reserved) => cx.counters.rerouted += u64::from(is_stranded),
                 Ok(held) => result.is_waiting |= held == HoldOutcome::Waiting,
@@ -142,7 +144,7 @@ impl Ingress {
         if let Some(flow) = flow.filter(|_| session.placement.lacks_backup())
             && !self.repair.is_switching()
         {
-            let mut want = Self::want(cx, session, flow, upstream, self.waiting_since(cx, session));
+            let mut want = self.want(cx, session, flow, upstream, self.waiting_since(cx, session));
             want.goal = Goal::Backup;
             let held = self.hold(cx, path_states, session, &want, upstream);
             result.is_waiting |= held == Ok(HoldOutcome::Waiting);

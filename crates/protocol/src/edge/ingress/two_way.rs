@@ -162,7 +162,7 @@ impl Ingress {
         }
         let (upstream, since) =
             (session.upstream_status(path_states), self.waiting_since(cx, session));
-        let mut want = Self::want(cx, session, (cx.own_number(), rate), upstream, since);
+        let mut want = self.want(cx, session, (cx.own_number(), rate), upstream, since);
         want.goal = Goal::Outside;
         let held = self.hold(cx, path_states, session, &want, upstream);
         if let Err(refusal) = &held {
