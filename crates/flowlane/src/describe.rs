@@ -17,7 +17,8 @@ pub(crate) fn sender(Reservation { from, group, .. }: &Reservation) -> String {
 
 /// Such as `UDP port 5004` or `TCP from port 5001`, unless it covers all packets.
 pub(crate) fn ports(held: &Reservation) -> Option<String> {
-    let (protocol, port) = held.udp.map(|port| ("UDP", port)).or(held.tcp.map(|port| ("TCP", port)))?;
+    let (protocol, port) =
+        held.udp.map(|port| ("UDP", port)).or(held.tcp.map(|port| ("TCP", port)))?;
     Some(match (held.source_port, port) {
         (None, _) => format!("{protocol} port {port}"),
         (Some(source), Reserve::ANY_PORT) => format!("{protocol} from port {source}"),

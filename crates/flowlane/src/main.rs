@@ -8,6 +8,7 @@ mod export;
 mod live;
 mod logging;
 mod output;
+mod packet_size;
 mod settings;
 mod table;
 

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use flowlane_client::Client;
 use flowlane_client::api::{Available, Matrix, Plan, Reservation, Reserve, Usage};
-use flowlane_model::{Bandwidth, DomainId, FlowLabel, Network, NodeId};
+use flowlane_model::{Accounting, Bandwidth, DomainId, FlowLabel, Network, NodeId};
 
 use crate::brokers::Brokers;
 use crate::nodes::Nodes;
@@ -106,6 +106,11 @@ impl Lab {
     /// The largest rate from a sender to a receiver that would be admitted now. Reserves nothing.
     pub async fn available(&self, from: &str, to: &str) -> Result<Available> {
         self.reservations().available(from, to).await
+    }
+
+    /// Which bytes a sender's edge router counts against a reservation's rate.
+    pub async fn accounting(&self, from: &str) -> Result<Accounting> {
+        self.reservations().accounting(from).await
     }
 
     /// A reservation as it now stands.

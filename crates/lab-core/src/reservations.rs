@@ -2,7 +2,7 @@
 
 use flowlane_client::ClientError;
 use flowlane_client::api::{Available, Reservation, Reserve, Usage, UsageQuery};
-use flowlane_model::{Bandwidth, NodeId, Role, RouterId};
+use flowlane_model::{Accounting, Bandwidth, NodeId, Role, RouterId};
 use flowlane_protocol::ReservationId;
 
 use crate::nodes::Nodes;
@@ -33,6 +33,12 @@ impl Reservations<'_> {
     pub(crate) async fn available(&self, from: &str, to: &str) -> Result<Available> {
         let leaf = self.leaf_between(from, to)?;
         self.nodes.client(leaf).available(from, to).await.map_err(self.nodes.failure_at(leaf))
+    }
+
+    pub(crate) async fn accounting(&self, from: &str) -> Result<Accounting> {
+        let ingress = self.nodes.network().edge_of(self.nodes.network().endpoint(from)?);
+        let status = self.nodes.client(ingress).status().await;
+        Ok(status.map_err(self.nodes.failure_at(ingress))?.accounting)
     }
 
     pub(crate) async fn reservation(&self, id: &str) -> Result<Reservation> {

@@ -49,7 +49,7 @@ impl Accounting {
         Bandwidth::from_bps(bps.try_into().unwrap_or(u64::MAX))
     }
 
-    const fn percent(self) -> u64 {
+    pub(crate) const fn percent(self) -> u64 {
         match self {
             Self::Ip => 105,
             Self::Wire => 100 - PROBE_PERCENT,

@@ -40,6 +40,7 @@ mod group_address;
 mod ids;
 mod label;
 mod network;
+mod payload;
 mod time;
 mod view;
 
@@ -54,4 +55,5 @@ pub use group_address::{GroupAddressError, parse_group_address};
 pub use ids::{DomainId, HostId, LinkId, Name, NodeId, RouterId};
 pub use label::{FlowLabel, LabelError, MAX_EDGES, MAX_PATHS};
 pub use network::{Domain, Host, Link, Network, Position, Role, Router, Vpn};
+pub use payload::Payload;
 pub use time::{Time, format_duration, parse_duration};

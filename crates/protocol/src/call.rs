@@ -3,9 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use flowlane_model::{
-    Bandwidth, DomainId, Endpoint, FlowLabel, LinkId, Name, RouterId, Time,
-};
+use flowlane_model::{Bandwidth, DomainId, Endpoint, FlowLabel, LinkId, Name, RouterId, Time};
 use flowlane_te::Timetable;
 use serde::{Deserialize, Serialize};
 

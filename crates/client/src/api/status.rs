@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use flowlane_model::Accounting;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -48,6 +49,10 @@ extensible! {
         /// Whether it has been told to drop all its control traffic.
         #[serde(default)]
         pub isolated: bool,
+        /// Which bytes its policers count: `ip` or `wire`.
+        #[serde(default)]
+        #[schema(value_type = String)]
+        pub accounting: Accounting,
         /// The peers that are connected.
         pub connected: Vec<String>,
         /// The peers that should be connected and are not.

@@ -47,7 +47,7 @@ impl UsageQuery {
             to: held.group.is_none().then(|| held.to.clone()),
             udp: held.udp,
             tcp: held.tcp,
-            source_port: None,
+            source_port: held.source_port,
             group: held.group.map(|group| group.to_canonical()),
             member: is_two_way.then(|| held.to.clone()),
         }

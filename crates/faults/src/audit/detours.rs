@@ -95,9 +95,10 @@ impl World {
             let request = Request::new(Endpoint::Edge(from), Endpoint::Edge(to), rate);
             let answer = self.ask(self.machine_of(to), Call::Reserve(request))?;
             let name = &self.network[core].name;
-            ensure(matches!(&answer, Ok(Some(held)) if !held.segments[0].path.contains(name)), || {
-                format!("a flow could go round the silent {name}, and got {answer:?}")
-            })?;
+            ensure(
+                matches!(&answer, Ok(Some(held)) if !held.segments[0].path.contains(name)),
+                || format!("a flow could go round the silent {name}, and got {answer:?}"),
+            )?;
         }
         Ok(())
     }

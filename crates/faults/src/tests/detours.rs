@@ -131,8 +131,8 @@ fn a_branch_with_no_way_round_is_lost_unless_a_router_returns() {
 #[test]
 fn a_silent_router_goes_on_serving_the_ways_that_it_has() {
     let mut bench = with_data_plane("A.E1 A.C1 10, A.C1 A.E2 10, A.C1 A.E3 10, A.E2 A.E3 10");
-    let [first, second] =
-        ["A.E2", "A.E3"].map(|at| bench.join("A.E1", at, 1, GroupMode::OneToMany).unwrap().unwrap());
+    let [first, second] = ["A.E2", "A.E3"]
+        .map(|at| bench.join("A.E1", at, 1, GroupMode::OneToMany).unwrap().unwrap());
     bench.stop("A.C1", Death::Kill);
     bench.wait(5.0);
     assert_served(&bench, &second, "A.E1 A.C1 A.E3");

@@ -152,6 +152,9 @@ fn a_source_port_reaches_every_ingress_and_outlasts_restarts() {
     ] {
         (request.filter, request.source_port) = (filter, source_port);
         let answer = bench.ask(request.clone());
-        assert!(matches!(&answer, Err(CallError::Invalid(why)) if why.contains(problem)), "{answer:?}");
+        assert!(
+            matches!(&answer, Err(CallError::Invalid(why)) if why.contains(problem)),
+            "{answer:?}"
+        );
     }
 }

@@ -9,6 +9,7 @@ use serde_json::json;
 use crate::describe;
 use crate::live::{LabArgs, block_on};
 use crate::output::{Output, counted, note};
+use crate::packet_size::{PacketSize, explained_rate, payload};
 use crate::table::{Table, or_dash};
 
 #[derive(clap::Args)]
@@ -75,12 +76,22 @@ pub(crate) struct ResizeArgs {
     #[arg(long, value_name = "R", allow_hyphen_values = true)]
     rate: Bandwidth,
     #[command(flatten)]
+    packet_size: PacketSize,
+    #[command(flatten)]
     lab: LabArgs,
 }
 
 pub(crate) fn resize(args: &ResizeArgs, out: &Output) -> Result<()> {
     let lab = args.lab.open()?;
-    let held = block_on(async { Ok(lab.resize(&args.id, args.rate).await?) })?;
+    let held = block_on(async {
+        let mut rate = args.rate;
+        if let Some(bytes) = args.packet_size.bytes {
+            let held = lab.reservation(&args.id).await?;
+            let payload = payload(bytes, held.tcp);
+            rate = explained_rate(rate, payload, lab.accounting(&held.from).await?)?;
+        }
+        Ok(lab.resize(&args.id, rate).await?)
+    })?;
     out.show(&held, || describe::reservation(&held))
 }
 

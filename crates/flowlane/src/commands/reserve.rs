@@ -6,7 +6,9 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, bail};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use flowlane_lab_core::{Lab, LabError};
-use flowlane_model::{Bandwidth, GroupMode, parse_duration, parse_group_address};
+use flowlane_model::{
+    Accounting, Bandwidth, GroupMode, Payload, parse_duration, parse_group_address,
+};
 use flowlane_node::api::{Reservation, Reserve};
 use flowlane_te::policy::Codec;
 
@@ -14,11 +16,14 @@ use crate::describe;
 use crate::exit::Status;
 use crate::live::{Interrupt, LabArgs, block_on};
 use crate::output::{Output, note};
+use crate::packet_size::{PacketSize, explained_rate, payload};
 
 /// Short, so that the bandwidth of a `--keep` that is killed comes back soon.
 const KEEP_TTL: Duration = Duration::from_secs(30);
 /// A refresh is also how `--keep` learns of a loss.
 const LONGEST_BETWEEN_REFRESHES: Duration = Duration::from_secs(2);
+/// What a call sends in each datagram: its voice, under an RTP header.
+const G711_DATAGRAM: u16 = Codec::G711.payload() as u16 + 12;
 const MAX_BURST: u32 = flowlane_protocol::Terms::MAX_BURST;
 
 #[derive(clap::Args)]
@@ -27,6 +32,7 @@ Examples:
   flowlane reserve --from S --to R1 --rate 5Mbps
   flowlane reserve --from S --to R2 --rate 2Mbps --udp 5201 --keep
   flowlane reserve --from R2 --to S --rate 2Mbps --tcp any --source-port 5201
+  flowlane reserve --from S --to R1 --rate 1Mbps --udp 5004 --packet-size 200
   flowlane reserve --from S --to R1 --g711 10 --max-delay 40ms --class voice --protect
   flowlane reserve --from S --to R1 --rate 60Mbps --mean-rate 20Mbps --split
   flowlane reserve --from north-studio --to studio --rate 270Mbps --contract evening-news
@@ -43,8 +49,10 @@ pub(crate) struct Args {
     #[arg(long, value_name = "R", allow_hyphen_values = true, required_unless_present = "g711")]
     rate: Option<Bandwidth>,
     /// This many G.711 calls, which sets the rate, the mean rate and the burst
-    #[arg(long, value_name = "CALLS", value_parser = clap::value_parser!(u16).range(1..), conflicts_with_all = ["rate", "mean_rate", "burst"])]
+    #[arg(long, value_name = "CALLS", value_parser = clap::value_parser!(u16).range(1..), conflicts_with_all = ["rate", "mean_rate", "burst", "packet_size"])]
     g711: Option<u16>,
+    #[command(flatten)]
+    packet_size: PacketSize,
     #[command(flatten)]
     terms: Terms,
     /// Cover only UDP to this port, which with --source-port may be `any`
@@ -101,6 +109,8 @@ pub(crate) struct JoinArgs {
     #[arg(long, value_name = "R", allow_hyphen_values = true)]
     rate: Bandwidth,
     #[command(flatten)]
+    packet_size: PacketSize,
+    #[command(flatten)]
     terms: Terms,
     /// Who may send: the source alone, any one member at a time, or all members together
     #[arg(long, default_value = "one-to-many", value_parser = group_mode())]
@@ -149,7 +159,9 @@ fn delay_bound(text: &str) -> Result<Duration, String> {
 pub(crate) fn run(args: &Args, out: &Output) -> Result<()> {
     if args.udp.or(args.tcp) == Some(Reserve::ANY_PORT) && args.source_port.is_none() {
         let remedy = "add it, or leave out --udp and --tcp to cover all packets";
-        return Err(Status::BadInput.because(format!("the port `any` needs --source-port; {remedy}")));
+        return Err(
+            Status::BadInput.because(format!("the port `any` needs --source-port; {remedy}"))
+        );
     }
     let calls = args.g711.map(|calls| Codec::G711.trunk(calls, args.max_delay));
     let rate = calls.map(|calls| calls.rate).or(args.rate).unwrap_or_default();
@@ -161,17 +173,56 @@ pub(crate) fn run(args: &Args, out: &Output) -> Result<()> {
     request.mean_rate_bps = calls.map(|calls| calls.mean).or(args.mean_rate).map(Bandwidth::bps);
     (request.protect, request.split) = (args.protect, args.split);
     (request.udp, request.tcp, request.source_port) = (args.udp, args.tcp, args.source_port);
-    block_on(hold(request, &args.terms, out))
+    let lab = args.terms.lab.open()?;
+    block_on(async {
+        if let Some(bytes) = args.packet_size.bytes {
+            let payload = payload(bytes, args.tcp);
+            cover_packets(&mut request, payload, lab.accounting(&args.from).await?)?;
+        } else if let Some(calls) = args.g711 {
+            // If the ingress does not answer, the request itself says so.
+            let accounting = lab.accounting(&args.from).await.unwrap_or_default();
+            cover_calls(&mut request, calls, accounting)?;
+        }
+        hold(&lab, request, &args.terms, out).await
+    })
+}
+
+/// Raises a request's rates from those of its payloads to those of their packets.
+fn cover_packets(request: &mut Reserve, payload: Payload, accounting: Accounting) -> Result<()> {
+    let rate = Bandwidth::from_bps;
+    request.rate_bps = explained_rate(rate(request.rate_bps), payload, accounting)?.bps();
+    request.mean_rate_bps =
+        request.mean_rate_bps.map(|mean| payload.rate_to_reserve(rate(mean), accounting).bps());
+    Ok(())
+}
+
+/// A codec's rates and burst allow for its headers, but not for the rest of a wire's bytes.
+fn cover_calls(request: &mut Reserve, calls: u16, accounting: Accounting) -> Result<()> {
+    if accounting == Accounting::Ip {
+        return Ok(());
+    }
+    let payload = Payload::udp(G711_DATAGRAM);
+    let bare = |bps: u64| bps * u64::from(payload.bytes) / u64::from(Codec::G711.packet());
+    (request.rate_bps, request.mean_rate_bps) =
+        (bare(request.rate_bps), request.mean_rate_bps.map(bare));
+    request.burst_bytes =
+        request.burst_bytes.and(Some(payload.counted(accounting) * u32::from(calls)));
+    cover_packets(request, payload, accounting)
 }
 
 pub(crate) fn join(args: &JoinArgs, out: &Output) -> Result<()> {
     let mut request = Reserve::new(&args.source, &args.at, args.rate);
     (request.group, request.mode) = (Some(args.group), Some(args.mode));
-    block_on(hold(request, &args.terms, out))
+    let lab = args.terms.lab.open()?;
+    block_on(async {
+        if let Some(bytes) = args.packet_size.bytes {
+            cover_packets(&mut request, Payload::udp(bytes), lab.accounting(&args.source).await?)?;
+        }
+        hold(&lab, request, &args.terms, out).await
+    })
 }
 
-async fn hold(mut request: Reserve, terms: &Terms, out: &Output) -> Result<()> {
-    let lab = terms.lab.open()?;
+async fn hold(lab: &Lab, mut request: Reserve, terms: &Terms, out: &Output) -> Result<()> {
     let interrupt = terms.keep.then(Interrupt::catch).transpose()?;
     request.ttl_s = terms.ttl.or(terms.keep.then_some(KEEP_TTL)).map(|ttl| ttl.as_secs_f64());
     let held = lab.reserve(&request).await?;
@@ -179,7 +230,7 @@ async fn hold(mut request: Reserve, terms: &Terms, out: &Output) -> Result<()> {
     let Some(mut interrupt) = interrupt else { return Ok(()) };
     note("Keeping it; Ctrl-C releases it.");
     tokio::select! {
-        ended = keep(&lab, held.clone(), terms.ttl.unwrap_or(KEEP_TTL)) => return ended,
+        ended = keep(lab, held.clone(), terms.ttl.unwrap_or(KEEP_TTL)) => return ended,
         () = interrupt.wait() => {}
     }
     match lab.release(&held.id).await {

@@ -50,6 +50,38 @@ fn a_source_port_is_named_with_one_destination_port_or_any() {
 }
 
 #[test]
+fn a_packet_size_turns_a_rate_of_payload_into_the_rate_that_the_policer_needs() {
+    // 1,000 payloads a second. With headers each is 248 bytes, or 272 in TCP, and 108 more on a wire.
+    let stream = "--rate 1600kbps --packet-size 200";
+    for (rule, [udp, tcp, call]) in
+        [("ip", [1_890_000, 2_073_000, 85_600]), ("wire", [2_907_000, 3_103_000, 134_000])]
+    {
+        let lab = TestLab::up(&["three-domains", "--accounting", rule]);
+        let rate = |line: &str| number(&lab.json(line)["rate_bps"]);
+        let ran =
+            lab.run(&format!("--json reserve --from S --to R1 {stream} --mean-rate 1600kbps"));
+        let why = format!("1 packet with 48 bytes of headers; under `{rule}` accounting");
+        assert!(ran.stderr.contains(&why), "{}", ran.stderr);
+        assert_eq!(["rate_bps", "mean_rate_bps"].map(|key| number(&ran.json(0)[key])), [udp; 2]);
+        assert_eq!(rate(&format!("join --source S --group 232.1.1.1 --at R1 {stream}")), udp);
+        let id = lab.hold("reserve --from S --to R1 --rate 1Mbps --tcp 80");
+        assert_eq!(rate(&format!("resize {id} {stream}")), tcp);
+        assert_eq!(rate("reserve --from S --to R1 --g711 1"), call);
+        for flags in [
+            "--rate 1Mbps --packet-size 0",
+            "--rate 900Tbps --packet-size 1",
+            "--g711 1 --packet-size 9",
+        ] {
+            assert_eq!(
+                lab.run(&format!("reserve --from S --to R1 {flags}")).code,
+                Some(2),
+                "{flags}"
+            );
+        }
+    }
+}
+
+#[test]
 fn a_flow_that_leaves_a_domain_where_it_enters_is_traced() {
     let lab = still_lab();
     for (ends, expected) in [

@@ -122,6 +122,7 @@ pub(super) fn status(app: &App, status: protocol::Status) -> api::Status {
         not_ready: status.not_ready,
         standby: false,
         isolated: app.isolation.is_on(),
+        accounting: app.config.settings.accounting,
         connected: names(&status.connected),
         missing: names(&status.missing),
         dead_links: status.dead_links.iter().map(|&link| ends(network, link)).collect(),

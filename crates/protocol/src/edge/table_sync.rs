@@ -184,7 +184,8 @@ impl TableSync {
                 let Some(slot) = slots.get_mut(&key) else { return Default::default() };
                 // An entry that is still open is sent again, so its failure gets an end.
                 let is_open = slot.acknowledged < slot.changed;
-                let (waiters, has_failed) = (std::mem::take(&mut slot.waiters), result.is_err() && is_open);
+                let (waiters, has_failed) =
+                    (std::mem::take(&mut slot.waiters), result.is_err() && is_open);
                 match result {
                     Ok(()) => {
                         slot.acknowledged = slot.acknowledged.max(version);

@@ -71,7 +71,8 @@ impl EdgeAdmission {
             true => None,
             false => self.decide_detour(placement, want, now, &others),
         };
-        let decision = detour.unwrap_or_else(|| self.decide_directly(placement, want, now, &others));
+        let decision =
+            detour.unwrap_or_else(|| self.decide_directly(placement, want, now, &others));
         if let Some(rate) = want.request {
             match &decision {
                 Decision::Preempt(preemption) if !preemption.is_complete() => {}
@@ -102,7 +103,8 @@ impl EdgeAdmission {
         avoided.iter().for_each(|&link| self.admission.set_dead(link, true));
         let decision = self.decide_directly(placement, want, now, others);
         avoided.iter().for_each(|&link| self.admission.set_dead(link, false));
-        (want.must_avoid || matches!(decision, Decision::Held | Decision::Gather)).then_some(decision)
+        (want.must_avoid || matches!(decision, Decision::Held | Decision::Gather))
+            .then_some(decision)
     }
 
     /// Decides a request over all links that are up.

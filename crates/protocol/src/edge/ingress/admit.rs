@@ -165,8 +165,7 @@ impl Ingress {
         }
         let since = self.waiting.since(Waiter::Path(id.0, id.1)).unwrap_or(cx.now);
         let upstream = session.upstream_status(path_states);
-        let mut want =
-            self.want(cx, session, (egress, session.wanted_at(egress)), upstream, since);
+        let mut want = self.want(cx, session, (egress, session.wanted_at(egress)), upstream, since);
         want.request = Some(path.rate);
         let held = self.hold(cx, path_states, session, &want, upstream);
         let is_hopeless = held.as_ref().is_err_and(|refusal| refusal.is_hopeless);

@@ -26,7 +26,9 @@ impl Ingress {
             Some(error) => {
                 cx.refusal(Cause::Install, &format!("could not install a rule on {name}: {error}"))
             }
-            None => cx.refusal(Cause::Unreachable, &format!("cannot reach {name} to install a rule")),
+            None => {
+                cx.refusal(Cause::Unreachable, &format!("cannot reach {name} to install a rule"))
+            }
         }
     }
 
@@ -104,7 +106,8 @@ impl Ingress {
             }
         }
         let hops = session.members.hops();
-        let stuck = hops.iter().find_map(|down| Some((down.egress, self.obstacle(cx, session, down)?)));
+        let stuck =
+            hops.iter().find_map(|down| Some((down.egress, self.obstacle(cx, session, down)?)));
         let Some((egress, router)) = stuck else { return true };
         self.engine.detach(&mut session.placement, |path| path.label.egress() == egress);
         // It takes a while to notice that a router is silent, so the search starts afresh.

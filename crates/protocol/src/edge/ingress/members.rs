@@ -121,7 +121,8 @@ impl Members {
                 self.hops.push(DownstreamHop {
                     hop,
                     egress,
-                    outage_since: None, path_digest: None,
+                    outage_since: None,
+                    path_digest: None,
                     sent_digest: 0,
                     members: HopMembers::One(member),
                 });

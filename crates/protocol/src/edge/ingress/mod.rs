@@ -333,7 +333,12 @@ impl Ingress {
         }
     }
 
-    pub(super) fn peer_down(&mut self, cx: &mut Context, path_states: &mut PathStates, peer: RouterId) {
+    pub(super) fn peer_down(
+        &mut self,
+        cx: &mut Context,
+        path_states: &mut PathStates,
+        peer: RouterId,
+    ) {
         for id in self.table_sync.peer_down(peer) {
             self.reconcile_by_id(cx, path_states, id);
         }

@@ -71,7 +71,9 @@ impl Ingress {
         self.serve_two_way(cx, path_states, session, result);
         let required = entries::required_entries(cx, self.id, session);
         self.table_sync.update(cx, &mut session.entries, required);
-        if !self.review_branches(cx, session) || !self.review_outages(cx, path_states, session, result) {
+        if !self.review_branches(cx, session)
+            || !self.review_outages(cx, path_states, session, result)
+        {
             return false;
         }
         for at in 0..session.members.hops().len() {
