@@ -11,3 +11,4 @@ mod lifecycle;
 mod packets;
 mod stops;
 mod tools;
+mod usage;
