@@ -21,7 +21,7 @@ trap 'wait; docker rmi --force "$image"{,-build,-runtime} >/dev/null 2>&1' EXIT
 docker/local-bases.sh "$image-runtime" "$image-build"
 docker build --force-rm --network none --file docker/Dockerfile --tag "$image" --build-arg PROFILE=dev \
   --build-arg "BUILD_IMAGE=$image-build" --build-arg "RUNTIME_IMAGE=$image-runtime" . &
-cargo test --locked --workspace --test kernel -- --ignored --test-threads 1
+cargo test --locked --workspace --test kernel -- --ignored --test-threads 2
 wait $!
 docker image prune --force --filter "label=flowlane.base=$image-build" >/dev/null
 

@@ -113,7 +113,8 @@ impl Device {
             format!("address replace {own} peer {far}/32 dev {name}\n{}", neighbour(Family::V4))
         });
         format!(
-            "link set {name} mtu {MTU} gso_max_segs {segments} addrgenmode none\n\
+            "link set {name} mtu {MTU} gso_max_segs {segments}\n\
+             link set {name} addrgenmode none\n\
              link set {name} up\n\
              address replace {own}/64 dev {name} nodad\n{}{}",
             neighbour(Family::V6),

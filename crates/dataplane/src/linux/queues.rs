@@ -20,8 +20,11 @@ pub(super) const PROBES: ClassId = ClassId(0x30);
 pub(super) const LARGEST_BATCH: u32 = 64;
 
 const WHOLE_LINK: ClassId = ClassId(1);
-/// The longest that a packet waits at a policer, unless a single packet takes longer.
-const POLICER_QUEUE: Duration = Duration::from_millis(200);
+/// What may wait at a policer, as time at its rate. A slow one gets up to the longer time to make
+/// room for [`TCP_QUEUE`], and always holds one packet.
+const POLICER_QUEUE: [Duration; 2] = [Duration::from_millis(200), Duration::from_millis(280)];
+/// Three full packets and a small one. With fewer, BBR stalls and gets four fifths of its rate.
+const TCP_QUEUE: u32 = 4700;
 /// The longest batch of segments that passes a policer whole, and that crosses a link whole.
 const POLICER_BATCH: Duration = Duration::from_millis(10);
 const LINK_BATCH: Duration = Duration::from_millis(1);
@@ -74,9 +77,10 @@ pub(super) fn batch_segments(capacity: Option<Bandwidth>) -> u32 {
 pub(super) fn policer(id: ClassId, rate: Bandwidth, accounting: Accounting) -> Class {
     let rate = accounting.allowance(rate);
     let bucket = bucket(rate, bytes_in(FLOW_BURST, rate), accounting.overhead());
+    let [usual, longest] = POLICER_QUEUE.map(|span| bytes_in(span, rate));
     let queue = Queue {
         batch: bytes_in(POLICER_BATCH, rate).clamp(SEGMENT, LARGEST_BATCH * SEGMENT),
-        limit: bytes_in(POLICER_QUEUE, rate).max(SEGMENT),
+        limit: TCP_QUEUE.clamp(usual, longest).max(SEGMENT),
     };
     let (parent, queue) = (ClassId::ROOT, Some(queue));
     Class { id, parent, assured: bucket, ceiling: bucket, priority: 0, queue }

@@ -7,7 +7,7 @@ use flowlane_model::{ClassType, Endpoint, LinkId, MAX_PATHS};
 use super::carrier::VXLAN_PORT;
 use super::family::{Family, LABEL_MASK, label_address};
 use super::flows::HASH_BUCKETS;
-use super::mark::{CLASS_MASK, CLASS_SHIFT, COPY, KIND_MASK, OUTPUT, PATH_MASK};
+use super::mark::{CLASS_MASK, CLASS_SHIFT, COPY, KIND_MASK, OUTPUT, PATH_MASK, POLICE};
 use super::netlink::nftables::{TABLE_NAME, Table, Value};
 use super::netlink::rule::{Statement, Verdict};
 use super::objects::{Key, Objects};
@@ -55,6 +55,7 @@ impl Ruleset {
             ("$fill", step.repeat(MAX_PATHS * classes().count())),
             ("$mark_classes", classes().map(mark_class).collect()),
             ("$queue_classes", classes().map(queue_class).collect()),
+            ("$police", format!("{POLICE:#x}")),
             ("$output", format!("{OUTPUT:#x}")),
             ("$copy", format!("{COPY:#x}")),
             ("$kind_mask", format!("{KIND_MASK:#x}")),
@@ -152,7 +153,7 @@ pub(super) fn has_egress_hook() -> bool {
 }
 
 /// How `nft` says the same things in each family.
-fn phrases(family: Family) -> [(&'static str, String); 11] {
+fn phrases(family: Family) -> [(&'static str, String); 12] {
     let either = |v6: &str, v4: &str| String::from(if family == Family::V6 { v6 } else { v4 });
     let two_way = label_address(FIRST_TWO_WAY_LABEL).map(|byte| format!("{byte:02x}")).join(":");
     let two_way =
@@ -162,6 +163,7 @@ fn phrases(family: Family) -> [(&'static str, String); 11] {
         ("$address", either("ipv6_addr", "ipv4_addr")),
         ("$edge_mask", either("ffff:ffff:ffff::", "255.255.255.0")),
         ("$multicast", either("ip6 daddr ff00::/8", "ip daddr 224.0.0.0/4")),
+        ("$link_local", either("ip6 daddr fe80::/64", "ip daddr 169.254.241.0/30")),
         ("$label", either("ip6 flowlabel", "ether saddr")),
         ("$two_way_label", either(&two_way[0], &two_way[1])),
         // The label and the code point, but not the congestion bits.

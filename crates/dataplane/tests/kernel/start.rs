@@ -60,7 +60,6 @@ fn a_router_takes_over_the_released_state_while_packets_flow() {
     bed.setup.ipv4 = true;
     Stream::probe(bed.address("R1"), 1).send(&bed, "S");
     assert_eq!(link.take().labelled("0.1.0"), 10);
-    drop(bed);
     let mut fresh = Testbed::new(Setup::IPV6);
     fresh.install("A.E1", vec![on_port(&fresh, 1, 1)]);
     assert_eq!(taken_over, state(&fresh));

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::net::IpAddr;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
 use flowlane_dataplane::{Carrier, Counters, Error, FibManager, LinuxBackend, LinuxOptions, Meter};
 use flowlane_dataplane::{Underlay, address, address4, attach_host, link_interface};
@@ -69,8 +69,6 @@ pub(crate) struct Testbed {
     namespaces: BTreeMap<String, Namespace>,
     routers: BTreeMap<String, FibManager<LinuxBackend>>,
     _switch: Namespace,
-    /// One test's flood must not take the processor from another's measurement.
-    _alone: MutexGuard<'static, ()>,
 }
 
 impl Testbed {
@@ -80,8 +78,6 @@ impl Testbed {
 
     /// Leaves these routers' namespaces with nothing but their way to the others.
     pub(crate) fn without(setup: Setup, absent: &[&str]) -> Self {
-        static ALONE: Mutex<()> = Mutex::new(());
-        let alone = ALONE.lock().unwrap_or_else(PoisonError::into_inner);
         let mut options = NetworkOptions::default();
         options.capacity = Some(setup.capacity);
         let network = read_network("three-domains", &options).unwrap().network;
@@ -109,8 +105,7 @@ impl Testbed {
         }
 
         let routers = BTreeMap::new();
-        let mut bed =
-            Self { setup, network, underlay, namespaces, routers, _switch: switch, _alone: alone };
+        let mut bed = Self { setup, network, underlay, namespaces, routers, _switch: switch };
         for id in bed.network.host_ids() {
             let host = &bed.network[id];
             let carrier = &bed.options(&host.name).carriers[&bed.network[host.at].name];
