@@ -18,6 +18,7 @@ mod netlink;
 mod objects;
 mod plan;
 mod policers;
+mod ports;
 mod probe;
 mod queues;
 mod router;

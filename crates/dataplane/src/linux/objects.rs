@@ -8,15 +8,18 @@ use std::net::IpAddr;
 use flowlane_model::{Bandwidth, FlowLabel, LinkId};
 
 use super::family::Prefix;
-use super::netlink::nftables::{Table, Value};
+use super::netlink::nftables::{Element, Table, Value};
 use super::netlink::routing::octets;
 use super::netlink::rule::{Rule, Verdict};
 use super::policers::{PolicerId, PolicerIds};
 use crate::fib::{FibKey, TreeId};
 use crate::port::Port;
 
+/// A set or a map, by its table and name.
+type Set = (Table, &'static str);
+
 /// The map that says what each policer is for.
-pub(super) const PURPOSES: (Table, &str) = (Table::Ip6, "policer_purposes");
+pub(super) const PURPOSES: Set = (Table::Ip6, "policer_purposes");
 
 /// The key of an element. Each part of one that has several takes a multiple of four bytes.
 #[derive(Debug, Clone)]
@@ -78,7 +81,7 @@ pub(super) enum Shared {
 #[derive(Debug, Default, PartialEq)]
 pub(super) struct Objects {
     chains: BTreeMap<(Table, String), Vec<Rule>>,
-    elements: BTreeMap<((Table, &'static str), Vec<u8>), Value>,
+    elements: BTreeMap<(Set, Vec<u8>), Value>,
     pub(super) policers: BTreeMap<Purpose, (PolicerId, Bandwidth)>,
     pub(super) shared: BTreeSet<Shared>,
 }
@@ -93,13 +96,7 @@ impl Objects {
     }
 
     /// Adds a chain, and sends to it the packets that have `key` in a verdict map.
-    pub(super) fn add_goto(
-        &mut self,
-        (table, map): (Table, &'static str),
-        key: Key,
-        name: &str,
-        rules: Vec<Rule>,
-    ) {
+    pub(super) fn add_goto(&mut self, (table, map): Set, key: Key, name: &str, rules: Vec<Rule>) {
         self.add_chain(table, name, rules);
         self.add(table, map, key, Value::goto(name));
     }
@@ -142,9 +139,9 @@ pub(super) struct Diff {
     /// Those that are new, or have new rules.
     pub(super) chains: BTreeMap<(Table, String), Vec<Rule>>,
     pub(super) old_chains: Vec<(Table, String)>,
-    pub(super) elements: BTreeMap<(Table, &'static str), Vec<(Vec<u8>, Value)>>,
+    pub(super) elements: BTreeMap<Set, Vec<Element>>,
     /// Those that go, or get a new value.
-    pub(super) old_elements: BTreeMap<(Table, &'static str), Vec<Vec<u8>>>,
+    pub(super) old_elements: BTreeMap<Set, Vec<Vec<u8>>>,
     /// Best-effort routes, each with its link unless it is unreachable.
     pub(super) routes: BTreeMap<Prefix, Option<LinkId>>,
 }

@@ -8,7 +8,7 @@ use super::family::Prefix;
 use super::objects::{Diff, Objects, PolicerAllocator, Purpose, Shared, differing};
 use super::policers::{PolicerId, PolicerIds};
 use super::router::Router;
-use super::{flows, labels, multicast, routes, ruleset};
+use super::{flows, labels, multicast, ports, routes};
 use crate::error::Error;
 use crate::fib::{Fib, FibKey};
 
@@ -88,7 +88,7 @@ impl Plan {
         let (routes, peering_rates) = (self.routes.clone(), self.peering_rates.clone());
         let mut diff = Diff { routes, peering_rates, ..Diff::default() };
         let mut fixed = Objects::default();
-        ruleset::render_fixed(router, &mut fixed);
+        ports::render_shards(router, &mut fixed);
         let shared: Vec<_> = self.shared.keys().map(|&each| render_shared(router, each)).collect();
         for objects in self.objects.values().chain(&shared).chain([&fixed]) {
             diff.add(&Objects::default(), objects);
@@ -121,7 +121,7 @@ impl Plan {
         let mut out = Objects::default();
         let mut allocator = PolicerAllocator { ids: &mut self.policer_ids, part, before };
         match part {
-            FibKey::DeadLinks => ruleset::render_ports(router, &fib.dead_links, &mut out),
+            FibKey::DeadLinks => ports::render(router, &fib.dead_links, &mut out),
             FibKey::Exits => labels::render_exits(router, &fib.exits, &mut out),
             FibKey::Labels(ingress) => {
                 if let Some(hops) = fib.labels.get(&ingress) {

@@ -1,17 +1,13 @@
-//! The fixed rules of a router's nftables tables, which `nft` loads, and the fixed elements.
+//! The fixed rules of a router's nftables tables, which `nft` loads.
 
-use std::collections::BTreeSet;
-
-use flowlane_model::{ClassType, Endpoint, LinkId, MAX_PATHS};
+use flowlane_model::{ClassType, LinkId, MAX_PATHS};
 
 use super::carrier::VXLAN_PORT;
 use super::family::{Family, LABEL_MASK, label_address};
 use super::flows::HASH_BUCKETS;
 use super::mark::{CLASS_MASK, CLASS_SHIFT, COPY, KIND_MASK, OUTPUT, PATH_MASK, POLICE};
-use super::netlink::nftables::{TABLE_NAME, Table, Value};
-use super::netlink::rule::{Statement, Verdict};
-use super::objects::{Key, Objects};
-use super::policers::{PolicerId, SHARD_SIZE};
+use super::netlink::nftables::{TABLE_NAME, Table};
+use super::policers::SHARD_SIZE;
 use super::queues::{self, BEST_EFFORT, FLOW_BURST, PROBES};
 use super::router::Router;
 use super::tools;
@@ -22,7 +18,7 @@ use crate::port::Port;
 /// Matches the echoes by which neighbours watch a link. They pass even while it counts as down.
 const PROBE: &str = "ip6 daddr fe80::/64 ip6 length 8 icmpv6 type { echo-request, echo-reply }";
 /// The chain that gives back the hop which the way through a policer costs.
-const ADD_HOP: &str = "add_hop";
+pub(super) const ADD_HOP: &str = "add_hop";
 
 /// One table's fixed rules.
 #[derive(Debug)]
@@ -173,48 +169,4 @@ fn phrases(family: Family) -> [(&'static str, String); 12] {
         ("$later_fragment", either("frag frag-off != 0", "ip frag-off & 0x1fff != 0")),
         ("$ip", either("ip6", "ip")),
     ]
-}
-
-/// The elements and the chain that are the same for every FIB.
-pub(super) fn render_fixed(router: &Router, out: &mut Objects) {
-    for &family in router.families {
-        let table = family.table();
-        for place in 0..SHARD_SIZE {
-            let class = Value::number(PolicerId(place).class().handle());
-            out.add(table, "policer_classes", Key::number(place), class);
-        }
-        // To add 1 is to invert the lowest 0 and the 1s below it.
-        let add_one = |bit: u8| {
-            let bits = u8::MAX >> (7 - bit);
-            let (field, mask, value) = (family.hops(), bits.into(), (bits >> 1).into());
-            let invert = family.rewrite_hops(u8::MAX, bits);
-            vec![Statement::Match { field, mask, value }, invert, Statement::Then(Verdict::Return)]
-        };
-        out.add_chain(table, ADD_HOP, (0..8).map(add_one).collect());
-    }
-}
-
-/// Tells the rules what each interface is, and which are down.
-pub(super) fn render_ports(router: &Router, dead: &BTreeSet<LinkId>, out: &mut Objects) {
-    for (&family, port) in router.families.iter().flat_map(|f| router.ports().map(move |p| (f, p)))
-    {
-        let (table, name) = (family.table(), || Key::interface(&port.interface()));
-        let (arrival, departure) = match port {
-            Port::Link(link) if dead.contains(&link) => ("from_dead_link", Some("to_dead_link")),
-            Port::Link(_) if router.is_interior(port) => ("from_interior", Some("to_link")),
-            Port::Link(_) => ("from_outside", Some("to_link")),
-            Port::Host(_) => ("from_host", None),
-            Port::Own => ("from_outside", None),
-        };
-        out.add(table, "arrivals", name(), Value::goto(arrival));
-        out.add(table, "own_ways", name(), Value::Nothing);
-        if let Some(departure) = departure {
-            out.add(table, "departures", name(), Value::goto(departure));
-        }
-        if let Port::Host(host) = port
-            && let Some(source) = router.address(family, Endpoint::Host(host))
-        {
-            out.add(table, "senders", name().address(source), Value::Nothing);
-        }
-    }
 }

@@ -179,7 +179,7 @@ fn a_split_flow_keeps_each_transport_flow_on_one_path(setup: Setup) {
         stream.send(&bed, "S");
     }
     let crossed = link.take();
-    assert!((1..=90).all(|port| crossed.port(port).labelled("0.2.1") % 2 == 0));
+    assert!((1..=90).all(|port| crossed.port(port).labelled("0.2.1").is_multiple_of(2)));
     let [short, long] = ["0.2.0", "0.2.1"].map(|label| crossed.labelled(label) / 2);
     assert!(short + long == 90 && (18..=42).contains(&long), "{short} and {long}");
 }

@@ -117,6 +117,9 @@ pub(in crate::linux) enum Value {
     Verdict(Verdict),
 }
 
+/// A key and its value.
+pub(in crate::linux) type Element = (Vec<u8>, Value);
+
 /// Changes that packets see all at once, or not at all.
 pub(in crate::linux) struct Transaction(Requests);
 
@@ -167,7 +170,7 @@ impl Transaction {
         table.ask(&mut self.0, Request::DeleteSet, 0, |out| _ = out.text(2, set));
     }
 
-    pub(in crate::linux) fn add_elements(&mut self, set: (Table, &str), all: &[(Vec<u8>, Value)]) {
+    pub(in crate::linux) fn add_elements(&mut self, set: (Table, &str), all: &[Element]) {
         self.elements(Request::NewElement, NLM_F_CREATE, set, all, |(key, value), out| {
             data(out, 1, key);
             match value {
