@@ -5,7 +5,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-declare -rA packages=([ip]=iproute2 [nft]=nftables [tcpdump]=tcpdump [iperf3]=iperf3 [socat]=socat [ping]=iputils-ping [jq]=jq)
+declare -rA packages=([ip]=iproute2 [nft]=nftables [tcpdump]=tcpdump [iperf3]=iperf3 [socat]=socat [ping]=iputils-ping [jq]=jq [curl]=curl)
 declare -a missing=()
 for tool in "${!packages[@]}"; do
   command -v "$tool" >/dev/null || missing+=("${packages[$tool]}")

@@ -1,7 +1,8 @@
 //! Runs the commands of a page of the manual, as a reader would.
 //!
-//! A page's blocks of one kind, `sh` or `sh docker`, run in order in one shell, and every command
-//! must succeed. A `text` block straight after one is all that it prints, with `...` for any text.
+//! A page's blocks of one kind, `sh`, `sh docker` or `sh machines`, run in order in one shell, and
+//! every command must succeed. A `text` block straight after one is all that it prints, with `...`
+//! for any text.
 
 use std::fmt::Write;
 use std::fs;
@@ -75,7 +76,7 @@ fn blocks(markdown: &str) -> Result<Vec<Block>, String> {
         let body = lines.by_ref().map(|(_, text)| text).take_while(|text| text.trim() != "```");
         let body = Vec::from_iter(body).join("\n");
         match (kind, blocks.last_mut()) {
-            ("sh" | "sh docker", _) => {
+            ("sh" | "sh docker" | "sh machines", _) => {
                 blocks.push(Block { line, kind: kind.into(), commands: body, shown: None });
             }
             ("text", Some(block)) if follows_commands => block.shown = Some(body),

@@ -258,8 +258,12 @@ impl Running {
 
     #[track_caller]
     pub(crate) fn finish(mut self) -> Ran {
+        // It may print more than a pipe holds.
+        let stdout = self.0.as_mut().unwrap().stdout.take().unwrap();
+        let stdout = std::thread::spawn(|| std::io::read_to_string(stdout).unwrap());
         eventually("the command to end", || self.is_over(), |&over| over);
-        self.0.take().unwrap().wait_with_output().unwrap().into()
+        let ran = Ran::from(self.0.take().unwrap().wait_with_output().unwrap());
+        Ran { stdout: stdout.join().unwrap(), ..ran }
     }
 
     /// Ctrl-C.

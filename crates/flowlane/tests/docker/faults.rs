@@ -1,14 +1,14 @@
 //! What packets notice of faults, and what is left when a lab ends.
 
 use crate::common::{TestLab, eventually, items, text, way};
-use crate::tools::{Capture, Iperf, alone, count_with, docker, marks, project, reaches};
-use crate::tools::{remains, send, three_domains};
+use crate::tools::{Iperf, alone, docker, is_marked, project, reaches, remains, three_domains};
 
 #[test]
 #[ignore = "needs Docker"]
 fn packets_outlive_faults_and_nothing_outlives_down() {
     let _alone = alone();
-    let lab = three_domains();
+    // Probes would find a restarting container dead, and end the reservations that have no other way.
+    let lab = three_domains("--link-probe off");
     let project = project(&lab);
     dead_brokers_and_daemons_cost_no_packet(&lab, &project);
     a_restarted_container_gets_its_links_and_rules_back(&lab, &project);
@@ -28,7 +28,7 @@ fn packets_outlive_faults_and_nothing_outlives_down() {
 fn dead_brokers_and_daemons_cost_no_packet(lab: &TestLab, project: &str) {
     let id = lab.hold("reserve --from S --to R1 --rate 500kbps --udp 5001 --ttl 10min");
     let flood = Iperf::start(lab, 5000, "--bitrate 6M --time 300");
-    let flow = Iperf::start(lab, 5001, "--bitrate 500K --time 300");
+    let flow = Iperf::start(lab, 5001, "-6 --bitrate 500K --time 300");
     docker(&format!("kill {project}-a-broker {project}-b-broker {project}-c-broker"));
     let status = lab.status();
     let down = items(&status["nodes"]).iter().filter(|node| node["up"] == false);
@@ -60,9 +60,7 @@ fn a_restarted_container_gets_its_links_and_rules_back(lab: &TestLab, project: &
     lab.json("fault start B.C2");
     lab.json("fault start R1");
     reaches(lab, "S", "R1");
-    let capture = Capture::start(lab, "B.C3 B.E3", 6000);
-    send(lab, "R1", 6000, 20);
-    assert_eq!(count_with(&capture.finish(20), &marks(&reservation, "B")), 20);
+    is_marked(lab, "R1", 6000, "B.C3 B.E3", (&reservation, "B"));
     lab.json(&format!("release {}", text(&reservation["id"])));
 }
 
@@ -71,9 +69,7 @@ fn a_flow_moves_off_a_dead_link(lab: &TestLab) {
     lab.json("fault link-down B.C2 B.C3");
     let moved = lab.listed(&id, |held| way(&held["segments"]).contains("B.C1"));
     reaches(lab, "S", "R1");
-    let capture = Capture::start(lab, "B.C1 B.C3", 6001);
-    send(lab, "R1", 6001, 20);
-    assert_eq!(count_with(&capture.finish(20), &marks(&moved, "B")), 20);
+    is_marked(lab, "R1", 6001, "B.C1 B.C3", (&moved, "B"));
     lab.json("fault link-up B.C2 B.C3");
     lab.json(&format!("release {id}"));
     let direct = || lab.run("exec B.C2 -- ping -c 1 -W 1 -t 1 B.C3");
@@ -82,6 +78,9 @@ fn a_flow_moves_off_a_dead_link(lab: &TestLab) {
 
 fn a_rule_that_cannot_be_installed_fails_the_request(lab: &TestLab) {
     lab.text("exec B.E1 -- mv /usr/bin/nft /usr/bin/nft-away");
+    lab.text("exec B.E1 -- nft-away flush ruleset");
+    let says_why = |node: &serde_json::Value| node["not_ready"].to_string().contains("nft");
+    eventually("B.E1 to find that it cannot repair its rules", || lab.node("B.E1"), says_why);
     let failed = lab.run("reserve --from S --to R1 --rate 500kbps");
     assert!(failed.code != Some(0) && (failed.stdout + &failed.stderr).contains("nft"));
     lab.settles_at(&[]);

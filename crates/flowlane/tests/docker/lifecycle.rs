@@ -4,8 +4,7 @@ use std::fs;
 use std::path::Path;
 
 use crate::common::{Ran, TestLab, eventually, items, number, text};
-use crate::tools::{Capture, alone, compose, count_with, docker, marks, project, reaches};
-use crate::tools::{remains, send, succeed};
+use crate::tools::{Family, alone, compose, docker, is_marked, project, reaches, remains, succeed};
 
 /// Names that a shell, YAML, Compose or a resolver would each read as something else.
 const ODD: &str = r#"
@@ -150,9 +149,7 @@ fn the_ready_lab_comes_up_with_compose_alone() {
     succeed(compose(lab.path(), "up -d").env("FLOWLANE_IMAGE", image));
 
     let id = lab.hold_soon("reserve --from S --to R2 --rate 2Mbps");
-    let capture = Capture::start(&lab, "C.C1 C.E2", 6000);
-    send(&lab, "R2", 6000, 20);
-    assert_eq!(count_with(&capture.finish(20), &marks(&lab.listed(&id, |_| true), "C")), 20);
+    is_marked(&lab, "R2", 6000, "C.C1 C.E2", (&lab.listed(&id, |_| true), "C"));
     lab.json("down");
     assert_eq!(remains("flowlane-three-domains"), [""; 0]);
 }
@@ -165,6 +162,13 @@ fn mci_comes_up_and_carries_labelled_packets() {
     let status = lab.status();
     let nodes = items(&status["nodes"]);
     assert!(nodes.len() == 20 && nodes.iter().all(|node| node["up"] == true), "{status}");
+    // Every node has met all the others, and has had to learn only this machine's address.
+    let entries =
+        lab.command("exec").args([text(&nodes[1]["name"]), "ip", "-4", "neighbour"]).output();
+    let entries = Ran::from(entries.unwrap()).stdout;
+    let on_management = entries.lines().filter(|entry| entry.contains("dev eth0"));
+    let (fixed, learnt): (Vec<_>, Vec<_>) = on_management.partition(|e| e.contains("PERMANENT"));
+    assert!(fixed.len() == 19 && learnt.len() <= 1, "{entries}");
     let (from, to) = (text(&nodes[1]["name"]), text(&nodes[19]["name"]));
     let reserve =
         lab.command("--json reserve --rate 1Mbps").args(["--from", from, "--to", to]).output();
@@ -190,6 +194,7 @@ fn mci_comes_up_and_carries_labelled_packets() {
         || ping().unwrap().status.success() && watcher.is_over(),
         |&seen| seen,
     );
-    let seen = watcher.finish().stdout;
-    assert!(seen.contains(&marks(&reservation, text(&segment["domain"]))), "{seen}");
+    let seen = [watcher.finish().stdout];
+    let marked = Family::V6.count_marked(&seen, &reservation, text(&segment["domain"]));
+    assert_eq!(marked, 1, "{seen:?}");
 }

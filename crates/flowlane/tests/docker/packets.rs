@@ -1,7 +1,7 @@
 //! What a reservation does to real traffic on `three-domains`.
 
-use crate::common::{TestLab, eventually, text, way};
-use crate::tools::{Capture, GROUP, Iperf, alone, count_with, marks, send, three_domains};
+use crate::common::{TestLab, eventually, number, text, way};
+use crate::tools::{Capture, Family, Iperf, alone, three_domains};
 
 /// Three times the 4 Mbit/s of B.C2 to B.C3, which is on the shortest path from S to R1.
 const FLOOD: &str = "--bitrate 12M --time 120";
@@ -11,19 +11,24 @@ const FLOOD: &str = "--bitrate 12M --time 120";
 #[ignore = "needs Docker"]
 fn reservations_protect_steer_and_replicate_packets() {
     let _alone = alone();
-    let lab = three_domains();
-    a_flood_harms_only_what_is_not_reserved(&lab);
-    a_flow_is_cut_to_its_reservation(&lab);
-    packets_carry_the_label_and_take_its_path(&lab);
-    a_group_crosses_each_link_once(&lab);
+    let lab = three_domains("");
+    for family in Family::BOTH {
+        println!("{family:?}");
+        a_flood_harms_only_what_is_not_reserved(&lab, family);
+        a_flow_is_cut_to_its_reservation_and_counted(&lab, family);
+        a_download_is_matched_by_its_source_port(&lab, family);
+        packets_carry_the_label_and_take_its_path(&lab, family);
+        a_group_crosses_each_link_once(&lab, family);
+    }
 }
 
-fn a_flood_harms_only_what_is_not_reserved(lab: &TestLab) {
+fn a_flood_harms_only_what_is_not_reserved(lab: &TestLab, family: Family) {
     let reservation = lab.json("reserve --from S --to R1 --rate 1Mbps --udp 5001 --ttl 10min");
     assert!(way(&reservation["segments"]).contains("B.C2>B.C3"));
-    let flood = Iperf::start(lab, 5000, FLOOD);
+    let start = |port, flags: &str| Iperf::start(lab, port, &format!("{} {flags}", family.flag()));
+    let flood = start(5000, FLOOD);
     let flows = [(5001, ""), (5002, ""), (5003, "--dscp 46")]
-        .map(|(port, flags)| Iperf::start(lab, port, &format!("--bitrate 1M --time 10 {flags}")));
+        .map(|(port, flags)| start(port, &format!("--bitrate 1M --time 10 {flags}")));
     let [reserved, unreserved, self_marked] = flows.map(Iperf::finish);
     let flood = flood.stop();
     println!(
@@ -35,15 +40,40 @@ fn a_flood_harms_only_what_is_not_reserved(lab: &TestLab) {
     lab.json(&format!("release {}", text(&reservation["id"])));
 }
 
-fn a_flow_is_cut_to_its_reservation(lab: &TestLab) {
+fn a_flow_is_cut_to_its_reservation_and_counted(lab: &TestLab, family: Family) {
     let id = lab.hold("reserve --from S --to R1 --rate 2Mbps --udp 5004 --ttl 10min");
-    let received = Iperf::start(lab, 5004, "--bitrate 4M --time 8").finish();
-    println!("twice the reservation {received:?}");
+    let usage = || {
+        let usage = lab.json(&format!("usage {id}"));
+        ["passed_packets", "passed_bytes", "dropped_packets"].map(|field| number(&usage[field]))
+    };
+    assert_eq!(usage(), [0; 3]);
+    // Each has a digit and a newline, 8 bytes of UDP, and an IP header.
+    family.send(lab, "R1", 5004, 9);
+    assert_eq!(usage(), [9, 9 * if family == Family::V6 { 50 } else { 30 }, 0]);
+
+    let flags = format!("{} --bitrate 4M --time 8", family.flag());
+    let received = Iperf::start(lab, 5004, &flags).finish();
+    let [passed, _, dropped] = usage();
+    println!("twice the reservation {received:?}; {passed} passed and {dropped} were dropped");
     assert!((1.8..2.2).contains(&received.mbps), "{received:?}");
+    // The receiver stops counting while some still wait in the queue.
+    let is_close = |counted: u64, seen: u64| (seen..seen + seen / 10).contains(&counted);
+    assert!(is_close(passed, received.sent - received.lost) && is_close(dropped, received.lost));
     lab.json(&format!("release {id}"));
 }
 
-fn packets_carry_the_label_and_take_its_path(lab: &TestLab) {
+/// The server sends, to a port that nobody can know beforehand. Unmatched, it gets 4 Mbit/s.
+fn a_download_is_matched_by_its_source_port(lab: &TestLab, family: Family) {
+    let id = lab.hold("reserve --from S --to R1 --rate 1Mbps --tcp any --source-port 5005");
+    let flags = format!("{} --reverse --time 3 --omit 1", family.flag());
+    let mbps = Iperf::tcp(lab, ["R1", "S"], 5005, &flags);
+    let passed = number(&lab.json(&format!("usage {id}"))["passed_bytes"]);
+    println!("a download on 1 Mbit/s got {mbps:.2} Mbit/s");
+    assert!((0.7..1.3).contains(&mbps) && passed > 300_000, "{mbps} Mbit/s, {passed} bytes");
+    lab.json(&format!("release {id}"));
+}
+
+fn packets_carry_the_label_and_take_its_path(lab: &TestLab, family: Family) {
     // Requests take the short way until it is full.
     let mut held = Vec::new();
     while !held
@@ -60,28 +90,24 @@ fn packets_carry_the_label_and_take_its_path(lab: &TestLab) {
     {
         let port = 6000 + index as u16;
         let [taken, spared] = [taken, spared].map(|link| Capture::start(lab, link, port));
-        send(lab, "R1", port, 20);
+        family.send(lab, "R1", port, 20);
         let (taken, spared) = (taken.finish(20), spared.finish(0));
-        let in_b = marks(&held[index], "B");
-        println!("{in_b} on {} of {} packets", count_with(&taken, &in_b), taken.len());
-        assert_eq!(
-            (count_with(&taken, &in_b), taken.len(), spared.len()),
-            (20, 20, 0),
-            "{taken:?}"
-        );
+        let marked = family.count_marked(&taken, &held[index], "B");
+        assert_eq!((marked, taken.len(), spared.len()), (20, 20, 0), "{taken:?}");
     }
     held.iter().for_each(|held| _ = lab.json(&format!("release {}", text(&held["id"]))));
 }
 
-fn a_group_crosses_each_link_once(lab: &TestLab) {
+fn a_group_crosses_each_link_once(lab: &TestLab, family: Family) {
+    let group = family.group();
     let join = |at| {
-        lab.hold(&format!("join --source S --group {GROUP} --at {at} --rate 500kbps --ttl 10min"))
+        lab.hold(&format!("join --source S --group {group} --at {at} --rate 500kbps --ttl 10min"))
     };
     let (_, second) = (join("R1"), join("R2"));
     let copies = |due: [usize; 5]| {
         let links = ["A.E2 B.E1", "B.E1 B.C2", "R1 B.E3", "B.C2 B.E2", "R2 C.E2"];
         let captures = links.map(|link| Capture::start(lab, link, 7000));
-        send(lab, GROUP, 7000, 50);
+        family.send(lab, group, 7000, 50);
         let seen = captures.into_iter().zip(due).map(|(capture, due)| capture.finish(due).len());
         assert_eq!(Vec::from_iter(seen), due);
     };
@@ -93,4 +119,5 @@ fn a_group_crosses_each_link_once(lab: &TestLab) {
         |now| !now.contains_key("B.C2>B.E2"),
     );
     copies([50, 50, 50, 0, 0]);
+    lab.json("release --all");
 }

@@ -1,8 +1,7 @@
 //! A lab in containers that sleeps and wakes.
 
 use crate::common::{TestLab, eventually, link, text, way};
-use crate::tools::{Capture, alone, compose, count_with, docker, marks, project, reaches, remains};
-use crate::tools::{send, succeed};
+use crate::tools::{alone, compose, docker, is_marked, project, reaches, remains, succeed};
 
 const TRIANGLE: &str = "
 domain = [{ name = 'D', edges = ['E1', 'E2'], cores = ['C'] }]
@@ -19,16 +18,14 @@ fn is_as_before(lab: &TestLab, id: &str) {
     assert_eq!(way(&held["segments"]), "E1>C>E2");
     lab.text("exec S -- test -e /root/kept");
     eventually("E1", || lab.node("E1"), |node| node["up"] == true && node["not_ready"].is_null());
-    let capture = Capture::start(lab, "C E2", 6000);
-    send(lab, "R", 6000, 20);
-    assert_eq!(count_with(&capture.finish(20), &marks(&held, "D")), 20);
+    is_marked(lab, "R", 6000, "C E2", (&held, "D"));
 }
 
 #[test]
 #[ignore = "needs Docker"]
 fn stop_and_start_lose_nothing_and_neither_does_compose() {
     let _alone = alone();
-    let lab = TestLab::of_file(TRIANGLE, "--runtime docker --link-probe 100ms");
+    let lab = TestLab::of_file(TRIANGLE, "--runtime docker");
     let (project, run) = (project(&lab), lab.path().join(".flowlane/run"));
     lab.json("fault link-down E1 E2");
     let id = lab.hold_soon("reserve --from S --to R --rate 1Mbps --udp 6000 --ttl 1h");

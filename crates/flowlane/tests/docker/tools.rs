@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
 use flowlane_model::FlowLabel;
 use rustix::process::Signal;
@@ -12,7 +13,53 @@ use serde_json::Value;
 
 use crate::common::{Ran, Running, TestLab, eventually, items, number, signal, text};
 
-pub(crate) const GROUP: &str = "ff3e::1234";
+/// A version of IP.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Family {
+    V6,
+    V4,
+}
+
+impl Family {
+    pub(crate) const BOTH: [Self; 2] = [Self::V6, Self::V4];
+
+    /// What makes iperf3 or ping use it.
+    pub(crate) fn flag(self) -> &'static str {
+        if self == Self::V6 { "-6" } else { "-4" }
+    }
+
+    pub(crate) fn group(self) -> &'static str {
+        if self == Self::V6 { "ff3e::1234" } else { "232.1.2.3" }
+    }
+
+    /// Sends `count` datagrams from S to a name or an address, in one burst that fits any queue.
+    pub(crate) fn send(self, lab: &TestLab, to: &str, port: u16, count: u32) {
+        let database = if self == Self::V6 { "ahostsv6" } else { "ahostsv4" };
+        let script = format!(
+            "read to _ < <(getent {database} {to})
+             for n in $(seq {count}); do echo $n >/dev/udp/$to/{port}; done"
+        );
+        succeed(lab.command("exec S -- bash -ec").arg(script));
+    }
+
+    /// How tcpdump shows this traffic class.
+    pub(crate) fn class(self, class: &str) -> String {
+        format!("({} {class}", if self == Self::V6 { "class" } else { "tos" })
+    }
+
+    /// How many of tcpdump's lines show EF with the label that `reserve` printed for a domain.
+    pub(crate) fn count_marked(self, packets: &[String], held: &Value, domain: &str) -> usize {
+        let segment = items(&held["segments"]).iter().find(|s| s["domain"] == domain).unwrap();
+        let label = u32::from(text(&segment["label"]).parse::<FlowLabel>().unwrap());
+        let [_, high, middle, low] = label.to_be_bytes();
+        let shown = match self {
+            Self::V6 => format!("flowlabel {label:#07x},"),
+            Self::V4 => format!("02:f1:{high:02x}:{middle:02x}:{low:02x}:00 >"),
+        };
+        let class = self.class("0xb8");
+        packets.iter().filter(|line| line.contains(&class) && line.contains(&shown)).count()
+    }
+}
 
 /// One test's flood must not take the processor from another's measurement.
 pub(crate) fn alone() -> MutexGuard<'static, ()> {
@@ -22,9 +69,12 @@ pub(crate) fn alone() -> MutexGuard<'static, ()> {
 
 /// With a tenth of each capacity. Every hop of a packet is paid for by its sender's processor, and
 /// a busy machine could not flood the real ones.
-pub(crate) fn three_domains() -> TestLab {
+pub(crate) fn three_domains(flags: &str) -> TestLab {
     let file = include_str!("../../../formats/networks/three-domains.toml");
-    TestLab::of_file(&file.replace("0 Mbps", " Mbps"), "--runtime docker --timeout 10min")
+    TestLab::of_file(
+        &file.replace("0 Mbps", " Mbps"),
+        &format!("--runtime docker --timeout 10min {flags}"),
+    )
 }
 
 #[track_caller]
@@ -93,18 +143,31 @@ impl Received {
 }
 
 impl Iperf {
+    /// How often the server reports.
+    pub(crate) const INTERVAL: Duration = Duration::from_millis(200);
+
+    /// The Mbit/s that the receiver of one TCP stream saw.
+    pub(crate) fn tcp(lab: &TestLab, [client, server]: [&str; 2], port: u16, flags: &str) -> f64 {
+        let _server = Self::serve(lab, server, port);
+        let line =
+            format!("exec {client} -- iperf3 --client {server} --port {port} --json {flags}");
+        lab.run(&line).json(0)["end"]["sum_received"]["bits_per_second"].as_f64().unwrap() / 1e6
+    }
+
+    /// Returns once it listens.
+    fn serve(lab: &TestLab, at: &str, port: u16) -> Running {
+        let flags = format!("--one-off --json --port {port} -i {}", Self::INTERVAL.as_secs_f64());
+        let server = lab.spawn(&format!("exec {at} -- iperf3 --server {flags}"));
+        wait_for_socket(lab, at, "-Htl", port);
+        server
+    }
+
     /// Returns once the datagrams are flowing. The socket buffers outlast any stall of the machine.
     pub(crate) fn start(lab: &TestLab, port: u16, flags: &str) -> Self {
-        let server =
-            lab.spawn(&format!("exec R1 -- iperf3 --server --one-off --json --port {port}"));
-        let has_socket = |flags: &str| {
-            let sockets = format!("exec R1 -- ss {flags} sport = :{port}");
-            eventually(&sockets, || lab.text(&sockets), |found| !found.is_empty());
-        };
-        has_socket("-Htl");
+        let server = Self::serve(lab, "R1", port);
         let udp = format!("--udp --length 1000 --window 4M --port {port}");
         let client = lab.spawn(&format!("exec S -- iperf3 --client R1 {udp} {flags}"));
-        has_socket("-Hu");
+        wait_for_socket(lab, "R1", "-Hu", port);
         Self { client, server }
     }
 
@@ -119,14 +182,23 @@ impl Iperf {
     }
 
     /// Ends it early, as Ctrl-C does.
-    pub(crate) fn stop(mut self) -> Received {
+    pub(crate) fn stop(self) -> Received {
+        Self::report(&self.interrupt())
+    }
+
+    /// As `stop`, and returns how many datagrams were lost in each interval that lost any.
+    pub(crate) fn stop_with_losses(self) -> Vec<u64> {
+        let report = self.interrupt();
+        let lost = items(&report["intervals"]).iter().map(|each| &each["sum"]["lost_packets"]);
+        lost.filter_map(Value::as_u64).filter(|&lost| lost > 0).collect()
+    }
+
+    fn interrupt(mut self) -> Value {
         assert!(!self.is_over(), "iperf3 ended too soon: {:#?}", self.client.finish());
         self.client.interrupt();
         let report = self.server.finish().stdout;
         // After an interrupt iperf3 prints a second value.
-        Self::report(
-            &serde_json::Deserializer::from_str(&report).into_iter().next().unwrap().unwrap(),
-        )
+        serde_json::Deserializer::from_str(&report).into_iter().next().unwrap().unwrap()
     }
 
     fn report(report: &Value) -> Received {
@@ -137,6 +209,11 @@ impl Iperf {
         assert!(sent > 0, "nothing arrived: {report}");
         Received { sent, lost, mbps: total("bytes") * 8.0 / total("seconds") / 1e6 }
     }
+}
+
+fn wait_for_socket(lab: &TestLab, at: &str, flags: &str, port: u16) {
+    let sockets = format!("exec {at} -- ss {flags} sport = :{port}");
+    eventually(&sockets, || lab.text(&sockets), |found| !found.is_empty());
 }
 
 /// A `flowlane capture` in the background.
@@ -164,8 +241,12 @@ impl Capture {
     pub(crate) fn finish(self, due: usize) -> Vec<String> {
         let read = || {
             let mut tcpdump = Command::new("tcpdump");
-            tcpdump.args(["-n", "-v", "-r", "-"]).stdin(std::fs::File::open(&self.file).unwrap());
-            Vec::from_iter(Ran::from(tcpdump.output().unwrap()).stdout.lines().map(String::from))
+            tcpdump
+                .args(["-n", "-e", "-v", "-r", "-"])
+                .stdin(std::fs::File::open(&self.file).unwrap());
+            // It gives an IPv4 packet a second, indented line.
+            let printed = Ran::from(tcpdump.output().unwrap()).stdout.replace("\n    ", " ");
+            Vec::from_iter(printed.lines().map(String::from))
         };
         eventually(&format!("{due} packets"), read, |lines| lines.len() >= due);
         signal(self.child.id(), Signal::INT);
@@ -179,17 +260,15 @@ impl Capture {
     }
 }
 
-/// Sends `count` datagrams from S, in one burst that fits any queue.
-pub(crate) fn send(lab: &TestLab, to: &str, port: u16, count: u32) {
-    let script = format!("for n in $(seq {count}); do echo $n >/dev/udp/{to}/{port}; done");
-    succeed(lab.command("exec S -- bash -ec").arg(script));
-}
-
-/// How tcpdump shows EF with the label that `reserve` printed for a domain.
-pub(crate) fn marks(reservation: &Value, domain: &str) -> String {
-    let segment = items(&reservation["segments"]).iter().find(|s| s["domain"] == domain).unwrap();
-    let label: FlowLabel = text(&segment["label"]).parse().unwrap();
-    format!("class 0xb8, flowlabel {:#07x},", u32::from(label))
+/// Checks that datagrams of both families, from S to `to`, cross a link with the marks that a
+/// reservation has in `domain`.
+#[track_caller]
+pub(crate) fn is_marked(lab: &TestLab, to: &str, port: u16, link: &str, held: (&Value, &str)) {
+    let capture = Capture::start(lab, link, port);
+    Family::BOTH.iter().for_each(|family| family.send(lab, to, port, 20));
+    let packets = capture.finish(40);
+    let marked = Family::BOTH.map(|family| family.count_marked(&packets, held.0, held.1));
+    assert_eq!(marked, [20, 20], "{packets:?}");
 }
 
 pub(crate) fn count_with(packets: &[String], marks: &str) -> usize {
