@@ -48,7 +48,6 @@ services:
     hostname: a-broker
     labels: {flowlane.lab: flowlane-three-domains, flowlane.node: "A.broker"}
     networks: {management: {ipv4_address: "${FLOWLANE_SUBNET:-10.213.0}.2"}}
-    mac_address: "02:f2:00:00:00:00"
     ports: ["127.0.0.1:${FLOWLANE_PORTS:-74}01:7400"]
     volumes: ["./.flowlane/run/nodes/A.broker:/node", "./.flowlane/run/hosts:/etc/hosts:ro"]
     command: [flowlane, container, run, broker, --config, /node/node.toml]
@@ -59,7 +58,6 @@ services:
     hostname: a-e1
     labels: {flowlane.lab: flowlane-three-domains, flowlane.node: "A.E1"}
     networks: {management: {ipv4_address: "${FLOWLANE_SUBNET:-10.213.0}.3"}}
-    mac_address: "02:f2:00:00:00:01"
     ports: ["127.0.0.1:${FLOWLANE_PORTS:-74}02:7400"]
     volumes: ["./.flowlane/run/nodes/A.E1:/node", "./.flowlane/run/hosts:/etc/hosts:ro"]
     command: [flowlane, container, run, edge, --config, /node/node.toml]
@@ -70,7 +68,6 @@ services:
     hostname: a-e2
     labels: {flowlane.lab: flowlane-three-domains, flowlane.node: "A.E2"}
     networks: {management: {ipv4_address: "${FLOWLANE_SUBNET:-10.213.0}.4"}}
-    mac_address: "02:f2:00:00:00:02"
     ports: ["127.0.0.1:${FLOWLANE_PORTS:-74}03:7400"]
     volumes: ["./.flowlane/run/nodes/A.E2:/node", "./.flowlane/run/hosts:/etc/hosts:ro"]
     command: [flowlane, container, run, edge, --config, /node/node.toml]
@@ -81,7 +78,6 @@ services:
     hostname: a-c1
     labels: {flowlane.lab: flowlane-three-domains, flowlane.node: "A.C1"}
     networks: {management: {ipv4_address: "${FLOWLANE_SUBNET:-10.213.0}.5"}}
-    mac_address: "02:f2:00:00:00:03"
     ports: ["127.0.0.1:${FLOWLANE_PORTS:-74}04:7400"]
     volumes: ["./.flowlane/run/nodes/A.C1:/node", "./.flowlane/run/hosts:/etc/hosts:ro"]
     command: [flowlane, container, run, core, --config, /node/node.toml]
@@ -92,7 +88,6 @@ services:
     hostname: a-c2
     labels: {flowlane.lab: flowlane-three-domains, flowlane.node: "A.C2"}
     networks: {management: {ipv4_address: "${FLOWLANE_SUBNET:-10.213.0}.6"}}
-    mac_address: "02:f2:00:00:00:04"
     ports: ["127.0.0.1:${FLOWLANE_PORTS:-74}05:7400"]
     volumes: ["./.flowlane/run/nodes/A.C2:/node", "./.flowlane/run/hosts:/etc/hosts:ro"]
     command: [flowlane, container, run, core, --config, /node/node.toml]
@@ -103,7 +98,6 @@ services:
     hostname: b-broker
     labels: {flowlane.lab: flowlane-three-domains, flowlane.node: "B.broker"}
     networks: {management: {ipv4_address: "${FLOWLANE_SUBNET:-10.213.0}.7"}}
-    mac_address: "02:f2:00:00:00:05"
     ports: ["127.0.0.1:${FLOWLANE_PORTS:-74}06:7400"]
     volumes: ["./.flowlane/run/nodes/B.broker:/node", "./.flowlane/run/hosts:/etc/hosts:ro"]
     command: [flowlane, container, run, broker, --config, /node/node.toml]
@@ -114,7 +108,6 @@ services:
     hostname: b-e1
     labels: {flowlane.lab: flowlane-three-domains, flowlane.node: "B.E1"}
     networks: {management: {ipv4_address: "${FLOWLANE_SUBNET:-10.213.0}.8"}}
-    mac_address: "02:f2:00:00:00:06"
     ports: ["127.0.0.1:${FLOWLANE_PORTS:-74}07:7400"]
     volumes: ["./.flowlane/run/nodes/B.E1:/node", "./.flowlane/run/hosts:/etc/hosts:ro"]
     command: [flowlane, container, run, edge, --config, /node/node.toml]
@@ -125,7 +118,6 @@ services:
     hostname: b-e2
     labels: {flowlane.lab: flowlane-three-domains, flowlane.node: "B.E2"}
     networks: {management: {ipv4_address: "${FLOWLANE_SUBNET:-10.213.0}.9"}}
-    mac_address: "02:f2:00:00:00:07"
     ports: ["127.0.0.1:${FLOWLANE_PORTS:-74}08:7400"]
     volumes: ["./.flowlane/run/nodes/B.E2:/node", "./.flowlane/run/hosts:/etc/hosts:ro"]
     command: [flowlane, container, run, edge, --config, /node/node.toml]
@@ -136,7 +128,6 @@ services:
     hostname: b-e3
     labels: {flowlane.lab: flowlane-three-domains, flowlane.node: "B.E3"}
     networks: {management: {ipv4_address: "${FLOWLANE_SUBNET:-10.213.0}.10"}}
-    mac_address: "02:f2:00:00:00:08"
     ports: ["127.0.0.1:${FLOWLANE_PORTS:-74}09:7400"]
     volumes: ["./.flowlane/run/nodes/B.E3:/node", "./.flowlane/run/hosts:/etc/hosts:ro"]
     command: [flowlane, container, run, edge, --config, /node/node.toml]
@@ -147,7 +138,6 @@ services:
     hostname: b-c1
     labels: {flowlane.lab: flowlane-three-domains, flowlane.node: "B.C1"}
     networks: {management: {ipv4_address: "${FLOWLANE_SUBNET:-10.213.0}.11"}}
-    mac_address: "02:f2:00:00:00:09"
     ports: ["127.0.0.1:${FLOWLANE_PORTS:-74}10:7400"]
     volumes: ["./.flowlane/run/nodes/B.C1:/node", "./.flowlane/run/hosts:/etc/hosts:ro"]
     command: [flowlane, container, run, core, --config, /node/node.toml]
@@ -158,7 +148,6 @@ services:
     hostname: b-c2
     labels: {flowlane.lab: flowlane-three-domains, flowlane.node: "B.C2"}
     networks: {management: {ipv4_address: "${FLOWLANE_SUBNET:-10.213.0}.12"}}
-    mac_address: "02:f2:00:00:00:0a"
     ports: ["127.0.0.1:${FLOWLANE_PORTS:-74}11:7400"]
     volumes: ["./.flowlane/run/nodes/B.C2:/node", "./.flowlane/run/hosts:/etc/hosts:ro"]
     command: [flowlane, container, run, core, --config, /node/node.toml]
@@ -169,7 +158,6 @@ services:
     hostname: b-c3
     labels: {flowlane.lab: flowlane-three-domains, flowlane.node: "B.C3"}
     networks: {management: {ipv4_address: "${FLOWLANE_SUBNET:-10.213.0}.13"}}
-    mac_address: "02:f2:00:00:00:0b"
     ports: ["127.0.0.1:${FLOWLANE_PORTS:-74}12:7400"]
     volumes: ["./.flowlane/run/nodes/B.C3:/node", "./.flowlane/run/hosts:/etc/hosts:ro"]
     command: [flowlane, container, run, core, --config, /node/node.toml]
@@ -180,7 +168,6 @@ services:
     hostname: c-broker
     labels: {flowlane.lab: flowlane-three-domains, flowlane.node: "C.broker"}
     networks: {management: {ipv4_address: "${FLOWLANE_SUBNET:-10.213.0}.14"}}
-    mac_address: "02:f2:00:00:00:0c"
     ports: ["127.0.0.1:${FLOWLANE_PORTS:-74}13:7400"]
     volumes: ["./.flowlane/run/nodes/C.broker:/node", "./.flowlane/run/hosts:/etc/hosts:ro"]
     command: [flowlane, container, run, broker, --config, /node/node.toml]
@@ -191,7 +178,6 @@ services:
     hostname: c-e1
     labels: {flowlane.lab: flowlane-three-domains, flowlane.node: "C.E1"}
     networks: {management: {ipv4_address: "${FLOWLANE_SUBNET:-10.213.0}.15"}}
-    mac_address: "02:f2:00:00:00:0d"
     ports: ["127.0.0.1:${FLOWLANE_PORTS:-74}14:7400"]
     volumes: ["./.flowlane/run/nodes/C.E1:/node", "./.flowlane/run/hosts:/etc/hosts:ro"]
     command: [flowlane, container, run, edge, --config, /node/node.toml]
@@ -202,7 +188,6 @@ services:
     hostname: c-e2
     labels: {flowlane.lab: flowlane-three-domains, flowlane.node: "C.E2"}
     networks: {management: {ipv4_address: "${FLOWLANE_SUBNET:-10.213.0}.16"}}
-    mac_address: "02:f2:00:00:00:0e"
     ports: ["127.0.0.1:${FLOWLANE_PORTS:-74}15:7400"]
     volumes: ["./.flowlane/run/nodes/C.E2:/node", "./.flowlane/run/hosts:/etc/hosts:ro"]
     command: [flowlane, container, run, edge, --config, /node/node.toml]
@@ -213,7 +198,6 @@ services:
     hostname: c-c1
     labels: {flowlane.lab: flowlane-three-domains, flowlane.node: "C.C1"}
     networks: {management: {ipv4_address: "${FLOWLANE_SUBNET:-10.213.0}.17"}}
-    mac_address: "02:f2:00:00:00:0f"
     ports: ["127.0.0.1:${FLOWLANE_PORTS:-74}16:7400"]
     volumes: ["./.flowlane/run/nodes/C.C1:/node", "./.flowlane/run/hosts:/etc/hosts:ro"]
     command: [flowlane, container, run, core, --config, /node/node.toml]

@@ -5,25 +5,26 @@
 //! each other, and so do a host and its edge router.
 
 use std::fs;
+use std::net::Ipv4Addr;
 use std::path::Path;
 
 use flowlane_protocol::peers;
 
 use super::engine::{command, run};
-use super::services::{Service, Services};
+use super::services::Services;
 use super::subnet::Subnet;
 use crate::site::Machine;
 use crate::{LabError, Result};
 
 pub(super) const LIMIT_FILE: &str = "/proc/sys/net/ipv4/neigh/default/gc_thresh3";
 const ENTRIES_PER_CONTAINER: usize = 2;
-/// In a node's folder, a script for `ip -batch`.
+/// In a node's folder, a script for `ip -batch` that begins with the node's own MAC address.
 const ENTRIES_FILE: &str = "arp";
-const MAC_PREFIX: &str = "02:f2:00:00";
 
-/// A node's address on the management network.
-pub(super) fn mac(service: &Service) -> String {
-    format!("{MAC_PREFIX}:{:02x}:{:02x}", service.number >> 8, service.number & 0xff)
+/// The MAC address for an address of the management network. Docker chooses the same up to version
+/// 27, which matters because a new Compose does not pass `mac_address` to an old Docker.
+pub(super) fn mac(ip: Ipv4Addr) -> String {
+    format!("02:42:{}", ip.octets().map(|byte| format!("{byte:02x}")).join(":"))
 }
 
 /// Leaves each node the entries of its peers.
@@ -32,23 +33,24 @@ pub(super) fn write_entries(services: &Services, subnet: Subnet) -> Result<()> {
     for service in &services.all {
         let Machine::Node(node) = service.machine else { continue };
         let entry = |peer| {
-            let peer = services.service(site.name(peer));
-            let (ip, mac) = (subnet.address(peer.number), mac(peer));
-            format!("neighbour replace {ip} lladdr {mac} dev eth0 nud permanent\n")
+            let ip = subnet.address(services.service(site.name(peer)).number);
+            format!("neighbour replace {ip} lladdr {} dev eth0 nud permanent\n", mac(ip))
         };
-        let script: String = peers(&site.network, node).into_iter().map(entry).collect();
+        let mut script = format!("# {}\n", mac(subnet.address(service.number)));
+        script.extend(peers(&site.network, node).into_iter().map(entry));
         let path = site.layout.folder(node).join(ENTRIES_FILE);
         fs::write(&path, script).map_err(LabError::io("write", &path))?;
     }
     Ok(())
 }
 
-/// Inside a node's container, installs its entries. A container that has another MAC address than
-/// [`mac`] gives, as in a lab of an earlier release, learns them by ARP.
+/// Inside a node's container, installs its entries. If Docker has given it another MAC address,
+/// its peers have others too, and it learns them by ARP.
 pub(super) fn install_entries() -> Result<()> {
     let own = fs::read_to_string("/sys/class/net/eth0/address").unwrap_or_default();
     let script = Path::new("/node").join(ENTRIES_FILE);
-    if own.starts_with(MAC_PREFIX) && script.exists() {
+    let is_for_us = |text: String| text.lines().next() == Some(&format!("# {}", own.trim()));
+    if fs::read_to_string(&script).is_ok_and(is_for_us) {
         run(command("ip").arg("-batch").arg(script))?;
     }
     Ok(())

@@ -105,7 +105,7 @@ fn particulars(
     match service.machine {
         Machine::Node(node) => {
             let (role, port) = (NodeRole::of(network, node).name(), ports[service.number]);
-            let mac = arp::mac(service);
+            let mac = arp::mac(subnet.address(service.number));
             let mount = quoted(&format!(
                 "{run_dir}/nodes/{}:/node",
                 services.site.layout.folder_name(node)

@@ -47,7 +47,12 @@ fn ready_lab() -> String {
         format!("  depends_on: {{{SETUP}: {{condition: service_completed_successfully}}}}\n");
     let run_dir = "./.flowlane/run";
     let variant = Variant { heading, image: image.into(), common: &common, extra: &extra, run_dir };
-    compose::write(&services, subnet("10.213.0.0/24"), &prebuilt::ports(&site, 7401), &variant)
+    let ports = prebuilt::ports(&site, 7401);
+    compose::write(&services, subnet("10.213.0.0/24"), &ports, &variant)
+        // They would have to follow the subnet, and so small a lab can do with ARP.
+        .split_inclusive('\n')
+        .filter(|line| !line.contains("mac_address"))
+        .collect::<String>()
         .replace("10.213.0.", "${FLOWLANE_SUBNET:-10.213.0}.")
         .replace("127.0.0.1:74", "127.0.0.1:${FLOWLANE_PORTS:-74}")
         .replace("\"7401\"", "\"${FLOWLANE_PORTS:-74}01\"")
