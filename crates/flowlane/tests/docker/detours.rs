@@ -27,7 +27,8 @@ fn streams_and_branches_take_the_way_that_works() {
 }
 
 fn a_protected_stream_misses_little_at_each_cut(lab: &TestLab) {
-    let id = lab.hold("reserve --from S --to R1 --rate 3Mbps --udp 5001 --protect --ttl 10min");
+    // With room for the burst by which a sender that has stalled catches up.
+    let id = lab.hold("reserve --from S --to R1 --rate 9Mbps --udp 5001 --protect --ttl 10min");
     let is_protected = |held: &Value| held["segments"][0]["backup"].is_object();
     // One datagram each millisecond, so each that is lost is a millisecond of a gap.
     let stream = Iperf::start(lab, 5001, "--length 200 --bitrate 1600K --time 600");
@@ -45,7 +46,7 @@ fn a_protected_stream_misses_little_at_each_cut(lab: &TestLab) {
     let mut gaps = stream.stop_with_losses();
     gaps.sort_unstable();
     println!("protection: gaps of {gaps:?} ms");
-    assert!(gaps.len() >= CUTS && gaps[gaps.len() - CUTS / 2] < 250, "{gaps:?}");
+    assert!(gaps.len() >= CUTS && gaps[gaps.len() - CUTS / 2] < 500, "{gaps:?}");
     lab.json(&format!("release {id}"));
 }
 

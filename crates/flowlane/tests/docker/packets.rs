@@ -1,7 +1,8 @@
 //! What a reservation does to real traffic on `three-domains`.
 
-use crate::common::{TestLab, eventually, number, text, way};
+use crate::common::{TestLab, eventually, text, way};
 use crate::tools::{Capture, Family, Iperf, alone, three_domains};
+use crate::usage::{reservations_and_joins_count_their_packets, usage};
 
 /// Three times the 4 Mbit/s of B.C2 to B.C3, which is on the shortest path from S to R1.
 const FLOOD: &str = "--bitrate 12M --time 120";
@@ -15,10 +16,11 @@ fn reservations_protect_steer_and_replicate_packets() {
     for family in Family::BOTH {
         println!("{family:?}");
         a_flood_harms_only_what_is_not_reserved(&lab, family);
-        a_flow_is_cut_to_its_reservation_and_counted(&lab, family);
+        a_flow_is_cut_to_its_reservation(&lab, family);
         a_download_is_matched_by_its_source_port(&lab, family);
         packets_carry_the_label_and_take_its_path(&lab, family);
         a_group_crosses_each_link_once(&lab, family);
+        reservations_and_joins_count_their_packets(&lab, family);
     }
 }
 
@@ -40,25 +42,12 @@ fn a_flood_harms_only_what_is_not_reserved(lab: &TestLab, family: Family) {
     lab.json(&format!("release {}", text(&reservation["id"])));
 }
 
-fn a_flow_is_cut_to_its_reservation_and_counted(lab: &TestLab, family: Family) {
+fn a_flow_is_cut_to_its_reservation(lab: &TestLab, family: Family) {
     let id = lab.hold("reserve --from S --to R1 --rate 2Mbps --udp 5004 --ttl 10min");
-    let usage = || {
-        let usage = lab.json(&format!("usage {id}"));
-        ["passed_packets", "passed_bytes", "dropped_packets"].map(|field| number(&usage[field]))
-    };
-    assert_eq!(usage(), [0; 3]);
-    // Each has a digit and a newline, 8 bytes of UDP, and an IP header.
-    family.send(lab, "R1", 5004, 9);
-    assert_eq!(usage(), [9, 9 * if family == Family::V6 { 50 } else { 30 }, 0]);
-
     let flags = format!("{} --bitrate 4M --time 8", family.flag());
     let received = Iperf::start(lab, 5004, &flags).finish();
-    let [passed, _, dropped] = usage();
-    println!("twice the reservation {received:?}; {passed} passed and {dropped} were dropped");
+    println!("twice the reservation {received:?}");
     assert!((1.8..2.2).contains(&received.mbps), "{received:?}");
-    // The receiver stops counting while some still wait in the queue.
-    let is_close = |counted: u64, seen: u64| (seen..seen + seen / 10).contains(&counted);
-    assert!(is_close(passed, received.sent - received.lost) && is_close(dropped, received.lost));
     lab.json(&format!("release {id}"));
 }
 
@@ -67,7 +56,7 @@ fn a_download_is_matched_by_its_source_port(lab: &TestLab, family: Family) {
     let id = lab.hold("reserve --from S --to R1 --rate 1Mbps --tcp any --source-port 5005");
     let flags = format!("{} --reverse --time 3 --omit 1", family.flag());
     let mbps = Iperf::tcp(lab, ["R1", "S"], 5005, &flags);
-    let passed = number(&lab.json(&format!("usage {id}"))["passed_bytes"]);
+    let [_, passed, _] = usage(lab, &id);
     println!("a download on 1 Mbit/s got {mbps:.2} Mbit/s");
     assert!((0.7..1.3).contains(&mbps) && passed > 300_000, "{mbps} Mbit/s, {passed} bytes");
     lab.json(&format!("release {id}"));

@@ -30,7 +30,7 @@ fn what_others_break_is_back_within_two_seconds(lab: &TestLab) {
 }
 
 fn a_daemons_restart_is_no_dead_link(lab: &TestLab) {
-    let id = lab.hold("reserve --from S --to R1 --rate 1Mbps --udp 5001 --ttl 10min");
+    let id = lab.hold("reserve --from S --to R1 --rate 5Mbps --udp 5001 --ttl 10min");
     let alarms = || lab.text("logs D.broker").matches("is down").count();
     let before = alarms();
     let flood = Iperf::start(lab, 5000, "--bitrate 20M --time 300");
