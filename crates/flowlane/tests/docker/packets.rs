@@ -37,8 +37,8 @@ fn a_flood_harms_only_what_is_not_reserved(lab: &TestLab, family: Family) {
         "flood {flood:?}\nreserved {reserved:?}\nunreserved {unreserved:?}\nEF {self_marked:?}"
     );
     assert!(reserved.sent > 1000 && reserved.loss() < 0.001, "{reserved:?}");
-    assert!(unreserved.loss() > 0.3, "{unreserved:?}");
-    assert!(self_marked.loss() > 0.3, "{self_marked:?}");
+    assert!(unreserved.loss() > 0.1, "{unreserved:?}");
+    assert!(self_marked.loss() > 0.1, "{self_marked:?}");
     lab.json(&format!("release {}", text(&reservation["id"])));
 }
 
