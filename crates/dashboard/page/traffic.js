@@ -10,7 +10,7 @@ const TEXT_OFFSET = 16;
 const MARGIN = 10;
 /** Traffic is drawn if it is above this part of its link's capacity, or of the busiest link's traffic. */
 const VISIBLE = 0.03;
-/** The busiest link counts only above this rate, so that an idle lab's probes are not drawn. */
+/** The busiest link counts only above this rate, so that an idle lab's stray packets are not drawn. */
 const QUIET_BPS = 200e3;
 
 /** @type {(picture: Picture, way: LinkStatus) => LinkTraffic | undefined} */
