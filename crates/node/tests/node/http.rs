@@ -1,7 +1,7 @@
 //! The HTTP API, as a client that knows only its documentation sees it.
 
 use flowlane_model::Bandwidth;
-use flowlane_node::api::Reserve;
+use flowlane_node::api::{Reserve, UsageQuery};
 use reqwest::Method;
 use serde_json::{Value, json};
 use tokio::task::JoinSet;
@@ -88,6 +88,15 @@ async fn a_key_makes_a_retry_safe_and_pages_list_each_reservation_once() {
     let listed: Vec<_> =
         page.reservations.iter().chain(&last.reservations).map(|r| &r.id).collect();
     assert_eq!((listed, last.next), (ids.iter().collect(), None));
+}
+
+#[tokio::test]
+async fn a_source_port_is_kept_and_names_the_flow_in_a_question_about_usage() {
+    let site = Site::up().await;
+    let mut request = Reserve::new("S", "R", MBPS(1));
+    (request.tcp, request.source_port) = (Some(Reserve::ANY_PORT), Some(5001));
+    let query = UsageQuery::of(&site.client("B.E2").reserve(&request).await.unwrap());
+    assert_eq!((query.tcp, query.source_port), (Some(0), Some(5001)));
 }
 
 #[tokio::test]
