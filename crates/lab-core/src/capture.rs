@@ -14,6 +14,9 @@ use crate::runtime::Input;
 use crate::site::{Machine, Site, local_link_id};
 use crate::{LabError, Result};
 
+/// Matches the echoes by which routers watch a link, and their answers.
+const PROBES: &str = "icmp6 and dst net fe80::/64 and ip6[4:2] = 8";
+
 /// What to capture.
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
@@ -24,6 +27,18 @@ pub struct CaptureOptions {
     pub count: Option<u64>,
     /// Keep only the packets that match this pcap-filter expression.
     pub filter: String,
+    /// Keep the routers' link probes too.
+    pub probes: bool,
+}
+
+impl CaptureOptions {
+    fn expression(&self) -> String {
+        match self.filter.trim() {
+            filter if self.probes => filter.into(),
+            "" => format!("not ({PROBES})"),
+            filter => format!("not ({PROBES}) and ({filter})"),
+        }
+    }
 }
 
 /// How a capture went.
@@ -48,7 +63,7 @@ pub(crate) async fn capture<W: std::io::Write + Send + 'static>(
     let tcpdump = "tcpdump -Z root --immediate-mode -U -s 1600 -B 32768 -w - -i";
     let mut words: Vec<String> = tcpdump.split(' ').map(String::from).chain([interface]).collect();
     words.extend(options.count.map(|count| format!("-c{count}")));
-    words.extend(["--".into(), options.filter.clone()]);
+    words.extend(["--".into(), options.expression()]);
     let (mut pcap, pipe) = std::io::pipe()
         .map_err(|error| LabError::Failed(format!("cannot make a pipe: {error}")))?;
     let mut job = Job::start(runtime.shell(&nodes.site, end)?, Input::None, &words, |client| {

@@ -42,6 +42,9 @@ pub(crate) struct Args {
     /// Keep only the packets that match, in tcpdump's language
     #[arg(long, value_name = "EXPRESSION")]
     filter: Option<String>,
+    /// Keep the routers' link probes too
+    #[arg(long)]
+    probes: bool,
     #[command(flatten)]
     lab: LabArgs,
 }
@@ -58,6 +61,7 @@ pub(crate) fn run(args: &Args, out: &Output) -> Result<()> {
     let mut options = CaptureOptions::default();
     (options.duration, options.count) = (args.duration, args.count.map(|count| count.get().into()));
     options.filter = args.filter.clone().unwrap_or_default();
+    options.probes = args.probes;
     let open = || {
         let file: Box<dyn Write + Send> = match is_piped {
             true => Box::new(Unbuffered),

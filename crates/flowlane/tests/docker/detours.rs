@@ -68,7 +68,8 @@ fn a_branch_avoids_a_router_that_cannot_install_it(lab: &TestLab) {
 #[ignore = "needs Docker"]
 fn fast_links_get_a_warning_and_offload_and_a_dead_core_is_avoided() {
     let (_alone, lab) = (alone(), TestLab::new());
-    let up = lab.run("up three-domains --runtime docker --capacity 10Gbps --timeout 10min");
+    let flags = "--capacity 10Gbps --link-probe 100ms --timeout 10min";
+    let up = lab.run(&format!("up three-domains --runtime docker {flags}"));
     assert!(up.code == Some(0) && up.stderr.contains("beyond what this machine can"), "{up:#?}");
     tcp_crosses_the_links_in_batches(&lab);
 

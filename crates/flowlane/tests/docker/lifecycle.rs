@@ -183,7 +183,7 @@ fn mci_comes_up_and_carries_labelled_packets() {
         "-c1",
         "-Qin",
         "-iany",
-        "icmp6 and ip6[40] = 128",
+        "icmp6 and ip6[40] = 128 and dst net fdf1::/16",
     ];
     let mut watcher = crate::common::Running::from(lab.command("exec").arg(to).args(watch));
     let ping = || {

@@ -25,7 +25,8 @@ fn reservations_protect_steer_and_replicate_packets() {
 }
 
 fn a_flood_harms_only_what_is_not_reserved(lab: &TestLab, family: Family) {
-    let reservation = lab.json("reserve --from S --to R1 --rate 1Mbps --udp 5001 --ttl 10min");
+    // With room for the burst by which a sender that has stalled catches up.
+    let reservation = lab.json("reserve --from S --to R1 --rate 1.5Mbps --udp 5001 --ttl 10min");
     assert!(way(&reservation["segments"]).contains("B.C2>B.C3"));
     let start = |port, flags: &str| Iperf::start(lab, port, &format!("{} {flags}", family.flag()));
     let flood = start(5000, FLOOD);

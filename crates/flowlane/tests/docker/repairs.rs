@@ -13,10 +13,17 @@ host = [{ name = 'S', at = 'a' }, { name = 'R1', at = 'z' }]";
 fn routers_repair_themselves_and_hosts_have_no_other_way() {
     let _alone = alone();
     let lab = TestLab::of_file(LINE, "--runtime docker --timeout 10min");
+    a_capture_shows_probes_only_if_asked(&lab);
     what_others_break_is_back_within_two_seconds(&lab);
     a_daemons_restart_is_no_dead_link(&lab);
     a_link_that_was_mended_while_its_router_was_stopped_is_up(&lab);
     a_host_reaches_nothing_but_by_its_link(&lab);
+}
+
+fn a_capture_shows_probes_only_if_asked(lab: &TestLab) {
+    let capture = "capture a z --out probes.pcap --count 1 --filter ip6[40]=128";
+    assert_eq!(lab.json(&format!("{capture} --duration 1s"))["packets"], 0);
+    assert_eq!(lab.json(&format!("{capture} --duration 50s --probes"))["packets"], 1);
 }
 
 fn what_others_break_is_back_within_two_seconds(lab: &TestLab) {

@@ -187,10 +187,10 @@ impl Iperf {
     }
 
     /// As `stop`, and returns how many datagrams were lost in each interval that lost any.
-    pub(crate) fn stop_with_losses(self) -> Vec<u64> {
+    pub(crate) fn stop_with_losses(self) -> Vec<i64> {
         let report = self.interrupt();
-        let lost = items(&report["intervals"]).iter().map(|each| &each["sum"]["lost_packets"]);
-        lost.filter_map(Value::as_u64).filter(|&lost| lost > 0).collect()
+        let lost = items(&report["intervals"]).iter().map(|each| lost_in(&each["sum"]));
+        lost.filter(|&lost| lost > 0).collect()
     }
 
     fn interrupt(mut self) -> Value {
@@ -205,10 +205,18 @@ impl Iperf {
         let intervals = items(&report["intervals"]).iter().map(|interval| &interval["sum"]);
         let total =
             |field: &str| intervals.clone().map(|sum| sum[field].as_f64().unwrap()).sum::<f64>();
-        let (sent, lost) = (total("packets") as u64, total("lost_packets") as u64);
+        let sent = total("packets") as u64;
+        let lost = intervals.clone().map(lost_in).sum::<i64>().try_into().unwrap();
         assert!(sent > 0, "nothing arrived: {report}");
         Received { sent, lost, mbps: total("bytes") * 8.0 / total("seconds") / 1e6 }
     }
+}
+
+/// A datagram that comes late takes back a loss of an earlier interval. iperf3 prints the negative
+/// count as an unsigned one.
+fn lost_in(interval: &Value) -> i64 {
+    let lost = &interval["lost_packets"];
+    lost.as_i64().unwrap_or_else(|| number(lost).cast_signed())
 }
 
 fn wait_for_socket(lab: &TestLab, at: &str, flags: &str, port: u16) {
