@@ -21,7 +21,8 @@ pub trait Backend {
     fn update(&mut self, fib: &Fib, changed: &BTreeSet<FibKey>) -> Result<(), Error>;
 
     /// Restores whatever someone else has changed, and says what that was. `fib` is as it was in
-    /// the last call. It is cheap while all is well, and after an error it can be tried again.
+    /// the last call. Call it several times a second: a back end may also finish work here that it put
+    /// off. It is cheap while all is well, and after an error it can be tried again.
     fn repair(&mut self, _fib: &Fib) -> Result<Option<String>, Error> {
         Ok(None)
     }

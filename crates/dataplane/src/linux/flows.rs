@@ -17,15 +17,13 @@ use super::mark;
 use super::netlink::nftables::{Table, Value};
 use super::netlink::rule::{Statement, Verdict};
 use super::objects::{Key, Objects, PolicerAllocator, Purpose, Shared};
-use super::queues::{FLOW_BURST, bytes_in};
+use super::queues::burst_quota;
 use super::router::Router;
 use crate::fib::{Flow, FlowMatch};
 use crate::port::Port;
 
 /// The number of values of the hash that divides a split flow among its policers.
 pub(super) const HASH_BUCKETS: u32 = 128;
-/// Quotas are rounded down to so many significant bits, which bounds the number of their chains.
-const QUOTA_BITS: u32 = 8;
 
 type Flows = BTreeMap<FlowMatch, Flow>;
 
@@ -120,9 +118,7 @@ fn render_split(table: Table, policers: &[Policer], out: &mut Objects) {
 fn render_quotas(router: &Router, table: Table, policers: &[Policer], out: &mut Objects) {
     let next_marks = policers.iter().skip(1).map(|policer| policer.mark).chain([0]);
     for (policer, next) in policers.iter().zip(next_marks) {
-        let bytes = bytes_in(FLOW_BURST, router.options.accounting.allowance(policer.rate));
-        let dropped_bits = (u32::BITS - bytes.leading_zeros()).saturating_sub(QUOTA_BITS);
-        let quota = bytes >> dropped_bits << dropped_bits;
+        let quota = burst_quota(policer.rate, router.options.accounting);
         out.shared.insert(Shared::Quota(quota));
         out.add(table, "quotas", Key::number(policer.mark), Value::number(quota));
         out.add(table, "next_policer", Key::number(policer.mark), Value::number(next));

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use flowlane_model::LinkId;
+use flowlane_model::{Bandwidth, LinkId};
 use nix::net::if_::if_nametoindex;
 
 use super::device::{link_interface, shard_interface};
@@ -12,8 +12,9 @@ use super::netlink::routing::MAIN_TABLE;
 use super::netlink::tc::{self, ClassId};
 use super::netlink::{Requests, Socket};
 use super::objects::{Diff, PURPOSES};
+use super::on_demand::OnDemand;
 use super::plan::Plan;
-use super::policers::{PolicerId, PolicerIds};
+use super::policers::{PolicerId, PolicerIds, SHARDS};
 use super::queues::{self, BEST_EFFORT};
 use super::router::Router;
 use super::ruleset::{self, Ruleset};
@@ -38,6 +39,7 @@ pub(super) struct Kernel {
     /// The index of each of the router's interfaces, by its name.
     interfaces: BTreeMap<String, u32>,
     shards: BTreeSet<u32>,
+    on_demand: OnDemand,
     /// Damage that has been seen and not yet reported.
     damage: Option<String>,
     pub(super) has_netem: bool,
@@ -55,6 +57,7 @@ impl Kernel {
             nftables,
             interfaces: BTreeMap::new(),
             shards: BTreeSet::new(),
+            on_demand: OnDemand::default(),
             damage: None,
             has_netem: false,
         };
@@ -124,10 +127,13 @@ impl Kernel {
         let purpose = |[key, id]: [Vec<u8>; 2]| {
             Some((key.try_into().ok()?, PolicerId(u32::from_ne_bytes(id.try_into().ok()?))))
         };
-        let purposes = entries.into_iter().filter_map(purpose).collect();
-        Ok(PolicerIds::inheriting(self.policers()?, purposes))
+        let purposes: BTreeMap<_, _> = entries.into_iter().filter_map(purpose).collect();
+        let mut ids = self.policers()?;
+        ids.extend(purposes.values().filter(|id| id.shard() < SHARDS));
+        Ok(PolicerIds::inheriting(ids, purposes))
     }
 
+    /// The policers that have a queue.
     fn policers(&mut self) -> Result<BTreeSet<PolicerId>, Error> {
         let mut ids = BTreeSet::new();
         for &shard in &self.shards {
@@ -140,8 +146,7 @@ impl Kernel {
 
     /// Carries out one batch. Packets see it all at once, when the nftables transaction commits.
     pub(super) fn update(&mut self, diff: &Diff, ids: &mut PolicerIds) -> Result<(), Error> {
-        let stale: Vec<PolicerId> = ids.stale().collect();
-        self.apply(diff, Transaction::new(), &stale)?;
+        self.apply(diff, Transaction::new(), ids.stale().collect())?;
         ids.free_stale();
         Ok(())
     }
@@ -162,9 +167,11 @@ impl Kernel {
         self.routing.run(&requests)?;
         self.put_delays()?;
 
-        let transaction = self.clearing(&mut diff)?;
-        let stale = policers.into_iter().filter(|&id| !plan.policer_ids.is_live(id));
-        self.apply(&diff, transaction, &stale.collect::<Vec<_>>())?;
+        let mut transaction = self.clearing(&mut diff)?;
+        let (live, stale): (Vec<_>, _) =
+            policers.iter().partition(|&&id| plan.policer_ids.is_live(id));
+        self.on_demand.reset(live.into_iter(), &mut transaction);
+        self.apply(&diff, transaction, stale)?;
         plan.policer_ids.free_stale();
         self.remove_released()
     }
@@ -231,7 +238,7 @@ impl Kernel {
         &mut self,
         diff: &Diff,
         mut rules: Transaction,
-        stale: &[PolicerId],
+        mut stale: Vec<PolicerId>,
     ) -> Result<(), Error> {
         self.put_rates(diff)?;
         for (table, chain) in diff.chains.keys() {
@@ -246,6 +253,7 @@ impl Kernel {
         diff.old_elements.iter().for_each(|(&set, keys)| rules.delete_elements(set, keys));
         diff.elements.iter().for_each(|(&set, elements)| rules.add_elements(set, elements));
         diff.old_chains.iter().for_each(|(table, chain)| rules.delete_chain(*table, chain));
+        stale.retain(|&id| self.on_demand.remove(id, &mut rules));
         rules.commit(&mut self.nftables)?;
 
         let mut requests = Requests::default();
@@ -272,8 +280,9 @@ impl Kernel {
                 self.shards.insert(id.shard());
                 self.put_shard(id.shard(), true, &mut requests);
             }
-            let policer = queues::policer(id.class(), rate, self.router.options.accounting);
-            requests.put_class(self.index(&shard_interface(id.shard())), &policer);
+            if self.on_demand.put(id, rate) {
+                put_policer(&self.router, &self.interfaces, (id, rate), &mut requests);
+            }
         }
         for (&id, &rate) in &diff.peering_rates {
             if let Some(link) = self.router.shaped(id) {
@@ -282,6 +291,18 @@ impl Kernel {
             }
         }
         self.routing.run(&requests).map(drop)
+    }
+
+    /// Makes the queues of the policers whose first packets have come.
+    pub(super) fn serve_demand(&mut self) -> Result<(), Error> {
+        let Self { router, interfaces, routing, nftables, on_demand, .. } = self;
+        on_demand.serve(nftables, |due| {
+            let mut requests = Requests::default();
+            due.iter().for_each(|(&id, &rate)| {
+                put_policer(router, interfaces, (id, rate), &mut requests)
+            });
+            routing.run(&requests).map(drop)
+        })
     }
 
     /// Removes what version 0.1 had outside its table, once nothing leads there.
@@ -299,7 +320,31 @@ impl Kernel {
         tc::queue_counters(&mut self.routing, index, class)
     }
 
-    pub(super) fn shards(&self) -> &BTreeSet<u32> {
-        &self.shards
+    pub(super) fn policer_counters(&mut self, id: PolicerId) -> Result<Counters, Error> {
+        let (mut sum, has_queue) = self.on_demand.counters(&mut self.nftables, id)?;
+        if has_queue {
+            sum += self.counters(&shard_interface(id.shard()), id.class())?;
+        }
+        Ok(sum)
     }
+
+    /// What all policers have counted, those that are gone too.
+    pub(super) fn all_policer_counters(&mut self) -> Result<Counters, Error> {
+        let mut sum =
+            Counters { dropped_packets: self.on_demand.dropped_packets, ..Counters::default() };
+        for shard in self.shards.clone() {
+            sum += self.counters(&shard_interface(shard), ClassId::ROOT)?;
+        }
+        Ok(sum)
+    }
+}
+
+fn put_policer(
+    router: &Router,
+    interfaces: &BTreeMap<String, u32>,
+    (id, rate): (PolicerId, Bandwidth),
+    out: &mut Requests,
+) {
+    let index = interfaces.get(&shard_interface(id.shard())).copied().unwrap_or(0);
+    out.put_class(index, &queues::policer(id.class(), rate, router.options.accounting));
 }

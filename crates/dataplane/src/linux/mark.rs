@@ -20,6 +20,7 @@ pub(super) const KIND_MASK: u32 = 0xf << 28;
 pub(super) const CLASS_SHIFT: u32 = 28;
 pub(super) const CLASS_MASK: u32 = 7 << CLASS_SHIFT;
 pub(super) const PATH_MASK: u32 = 0xfff << 16;
+pub(super) const POLICER_MASK: u32 = 0xffff;
 /// Selects the kind and the link of a mark.
 pub(super) const LINK_MASK: u32 = 0xfff << 20;
 /// The most links that marks can tell apart.

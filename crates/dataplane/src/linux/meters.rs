@@ -4,12 +4,11 @@ use std::collections::BTreeMap;
 
 use flowlane_model::LinkId;
 
-use super::device::{link_interface, shard_interface};
+use super::device::link_interface;
 use super::kernel::Kernel;
 use super::netlink::tc::ClassId;
 use super::objects::{Diff, Purpose};
 use super::plan::Plan;
-use super::policers::PolicerId;
 use super::queues::{BEST_EFFORT, class_queue};
 use crate::counters::{Counters, Meter};
 use crate::error::Error;
@@ -27,7 +26,7 @@ impl Meters {
                 self.0.remove(&part);
             } else {
                 // A count that cannot be read must not keep the flow on a dead path.
-                *self.0.entry(part).or_default() += policer(kernel, id).unwrap_or_default();
+                *self.0.entry(part).or_default() += kernel.policer_counters(id).unwrap_or_default();
             }
         }
     }
@@ -42,7 +41,7 @@ impl Meters {
             Meter::Flow(flow) => {
                 let mut sum = self.0.get(&FibKey::Flow(flow)).copied().unwrap_or_default();
                 for (_, id) in plan.policers(FibKey::Flow(flow)) {
-                    sum += policer(kernel, id)?;
+                    sum += kernel.policer_counters(id)?;
                 }
                 Ok(sum)
             }
@@ -50,15 +49,9 @@ impl Meters {
                 let mut policers = plan.policers(FibKey::Trees(group));
                 let input =
                     policers.find(|&(purpose, _)| purpose == Purpose::TreeInput(tree, port));
-                input.map_or(Ok(Counters::default()), |(_, id)| policer(kernel, id))
+                input.map_or(Ok(Counters::default()), |(_, id)| kernel.policer_counters(id))
             }
-            Meter::Policers => {
-                let mut sum = Counters::default();
-                for shard in kernel.shards().clone() {
-                    sum += kernel.counters(&shard_interface(shard), ClassId::ROOT)?;
-                }
-                Ok(sum)
-            }
+            Meter::Policers => kernel.all_policer_counters(),
             Meter::Reserved(link) => {
                 let classes = kernel.router.network.classes();
                 let queues =
@@ -68,10 +61,6 @@ impl Meters {
             Meter::BestEffort(link) => on_link(kernel, link, vec![BEST_EFFORT]),
         }
     }
-}
-
-fn policer(kernel: &mut Kernel, id: PolicerId) -> Result<Counters, Error> {
-    kernel.counters(&shard_interface(id.shard()), id.class())
 }
 
 fn on_link(kernel: &mut Kernel, link: LinkId, queues: Vec<ClassId>) -> Result<Counters, Error> {

@@ -16,6 +16,7 @@ mod meters;
 mod multicast;
 mod netlink;
 mod objects;
+mod on_demand;
 mod plan;
 mod policers;
 mod ports;
@@ -164,7 +165,11 @@ impl Backend for LinuxBackend {
         let damage = match (&self.state, self.kernel.damage()) {
             (State::Damaged(damage), _) => damage.clone(),
             (_, Some(damage)) => damage,
-            (_, None) => return Ok(None),
+            (State::Prepared, None) => return Ok(None),
+            (State::InLine, None) => match self.kernel.serve_demand() {
+                Ok(()) => return Ok(None),
+                Err(error) => error.to_string(),
+            },
         };
         self.state = State::Damaged(damage.clone());
         self.replace(fib).map(|()| Some(damage))

@@ -19,7 +19,7 @@ use crate::port::Port;
 type Set = (Table, &'static str);
 
 /// The map that says what each policer is for.
-pub(super) const PURPOSES: Set = (Table::Ip6, "policer_purposes");
+pub(super) const PURPOSES: Set = (Table::Inet, "policer_purposes");
 
 /// The key of an element. Each part of one that has several takes a multiple of four bytes.
 #[derive(Debug, Clone)]
@@ -73,6 +73,8 @@ pub(super) enum Purpose {
 pub(super) enum Shared {
     /// The chains that pass this many bytes of each policer in each window of time.
     Quota(u32),
+    /// The chain that polices to this many bytes in each window, for policers without a queue.
+    Rate(u32),
     /// The element that writes this label on IPv4 packets.
     Label(u32),
 }

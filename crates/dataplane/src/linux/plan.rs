@@ -8,7 +8,7 @@ use super::family::Prefix;
 use super::objects::{Diff, Objects, PolicerAllocator, Purpose, Shared, differing};
 use super::policers::{PolicerId, PolicerIds};
 use super::router::Router;
-use super::{flows, labels, multicast, ports, routes};
+use super::{flows, labels, multicast, on_demand, ports, routes};
 use crate::error::Error;
 use crate::fib::{Fib, FibKey};
 
@@ -139,6 +139,9 @@ impl Plan {
             // These have no chains, elements or policers.
             FibKey::Routes | FibKey::PeeringRates => {}
         }
+        for (id, rate) in Vec::from_iter(out.policers.values().copied()) {
+            on_demand::render(id, rate, router.options.accounting, &mut out);
+        }
         out
     }
 }
@@ -147,6 +150,7 @@ fn render_shared(router: &Router, shared: Shared) -> Objects {
     let mut out = Objects::default();
     match shared {
         Shared::Quota(quota) => flows::render_quota_chain(router, quota, &mut out),
+        Shared::Rate(quota) => on_demand::render_rate_chain(quota, &mut out),
         Shared::Label(label) => labels::render_label_address(router, label, &mut out),
     }
     out

@@ -1,7 +1,7 @@
 //! The numbers of policers, and the interfaces that they are spread over.
 //!
 //! The kernel visits every class of an HTB when one is added or deleted. So the policers are in
-//! shards, each with a veth pair and an HTB of its own.
+//! shards, each with a veth pair and an HTB of its own. See also `on_demand`.
 
 use std::collections::{BTreeMap, BTreeSet};
 

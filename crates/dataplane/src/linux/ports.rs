@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use flowlane_model::{Endpoint, LinkId};
 
-use super::netlink::nftables::Value;
+use super::netlink::nftables::{Table, Value};
 use super::netlink::rule::{Statement, Verdict};
 use super::objects::{Key, Objects};
 use super::policers::{PolicerId, SHARD_SIZE};
@@ -14,12 +14,11 @@ use crate::port::Port;
 
 /// Each policer's class within its shard, and the chain for packets that come back from one.
 pub(super) fn render_shards(router: &Router, out: &mut Objects) {
+    for place in 0..SHARD_SIZE {
+        let class = Value::number(PolicerId(place).class().handle());
+        out.add(Table::Inet, "policer_classes", Key::number(place), class);
+    }
     for &family in router.families {
-        let table = family.table();
-        for place in 0..SHARD_SIZE {
-            let class = Value::number(PolicerId(place).class().handle());
-            out.add(table, "policer_classes", Key::number(place), class);
-        }
         // To add 1 is to invert the lowest 0 and the 1s below it.
         let add_one = |bit: u8| {
             let bits = u8::MAX >> (7 - bit);
@@ -27,7 +26,7 @@ pub(super) fn render_shards(router: &Router, out: &mut Objects) {
             let invert = family.rewrite_hops(u8::MAX, bits);
             vec![Statement::Match { field, mask, value }, invert, Statement::Then(Verdict::Return)]
         };
-        out.add_chain(table, ADD_HOP, (0..8).map(add_one).collect());
+        out.add_chain(family.table(), ADD_HOP, (0..8).map(add_one).collect());
     }
 }
 
@@ -46,7 +45,7 @@ pub(super) fn render(router: &Router, dead: &BTreeSet<LinkId>, out: &mut Objects
         out.add(table, "arrivals", name(), Value::goto(arrival));
         out.add(table, "own_ways", name(), Value::Nothing);
         if let Some(departure) = departure {
-            out.add(table, "departures", name(), Value::goto(departure));
+            out.add(Table::Inet, "departures", name(), Value::goto(departure));
         }
         if let Port::Host(host) = port
             && let Some(source) = router.address(family, Endpoint::Host(host))

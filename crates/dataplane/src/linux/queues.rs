@@ -47,8 +47,16 @@ const RESERVED_QUEUE: Duration = Duration::from_millis(250);
 const BEST_EFFORT_QUEUE: Duration = Duration::from_millis(50);
 
 /// The bytes that pass in `span` at `rate`, up to a gigabyte.
-pub(super) fn bytes_in(span: Duration, rate: Bandwidth) -> u32 {
+fn bytes_in(span: Duration, rate: Bandwidth) -> u32 {
     (u128::from(rate.bps().max(MIN_BPS)) * span.as_micros() / 8_000_000).min(1 << 30) as u32
+}
+
+/// The bytes that a reservation may send in [`FLOW_BURST`]. Only eight significant bits are kept,
+/// which bounds the number of chains that hold such a quota.
+pub(super) fn burst_quota(rate: Bandwidth, accounting: Accounting) -> u32 {
+    let bytes = bytes_in(FLOW_BURST, accounting.allowance(rate));
+    let dropped_bits = (u32::BITS - bytes.leading_zeros()).saturating_sub(8);
+    bytes >> dropped_bits << dropped_bits
 }
 
 fn bucket(rate: Bandwidth, burst: u32, overhead: u16) -> Bucket {

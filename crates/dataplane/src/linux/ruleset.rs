@@ -5,8 +5,11 @@ use flowlane_model::{ClassType, LinkId, MAX_PATHS};
 use super::carrier::VXLAN_PORT;
 use super::family::{Family, LABEL_MASK, label_address};
 use super::flows::HASH_BUCKETS;
-use super::mark::{CLASS_MASK, CLASS_SHIFT, COPY, KIND_MASK, OUTPUT, PATH_MASK, POLICE};
+use super::mark::{
+    CLASS_MASK, CLASS_SHIFT, COPY, KIND_MASK, OUTPUT, PATH_MASK, POLICE, POLICER_MASK,
+};
 use super::netlink::nftables::{TABLE_NAME, Table};
+use super::netlink::tc::ClassId;
 use super::policers::SHARD_SIZE;
 use super::queues::{self, BEST_EFFORT, FLOW_BURST, PROBES};
 use super::router::Router;
@@ -29,19 +32,16 @@ pub(super) struct Ruleset {
 
 impl Ruleset {
     pub(super) fn all(router: &Router) -> Vec<Self> {
-        let forwarding = router.families.iter().map(|&family| Self::forwarding(router, family));
-        forwarding.chain(router.carries(Family::V4).then(|| Self::labelling(router))).collect()
+        let arrival = router.families.iter().map(|&family| Self::arrival(router, family));
+        let labelling = router.carries(Family::V4).then(|| Self::labelling(router));
+        arrival.chain([Self::departure(router)]).chain(labelling).collect()
     }
 
-    fn forwarding(router: &Router, family: Family) -> Self {
+    fn arrival(router: &Router, family: Family) -> Self {
         let classes = || (0..).zip(router.network.classes().types());
         let mark_class = |(number, class): (u8, &ClassType)| {
             let bits = u32::from(number) << CLASS_SHIFT;
             format!("\t\tmeta mark & {CLASS_MASK:#x} == {bits:#x} $ip dscp set {}\n", class.dscp)
-        };
-        let queue_class = |(number, class): (u8, &ClassType)| {
-            let queue = queues::class_queue(router.network.classes(), number);
-            format!("\t\t$ip dscp {} meta priority set {queue} accept\n", class.dscp)
         };
         // nftables has no loops, so there is a step for each policer that a flow can have.
         let step = "\t\tmeta priority set meta mark map @quotas meta priority vmap @quota_chains\n\
@@ -50,19 +50,14 @@ impl Ruleset {
         let common = [
             ("$fill", step.repeat(MAX_PATHS * classes().count())),
             ("$mark_classes", classes().map(mark_class).collect()),
-            ("$queue_classes", classes().map(queue_class).collect()),
-            ("$police", format!("{POLICE:#x}")),
             ("$output", format!("{OUTPUT:#x}")),
             ("$copy", format!("{COPY:#x}")),
             ("$kind_mask", format!("{KIND_MASK:#x}")),
             ("$path_mask", format!("{PATH_MASK:#x}")),
-            ("$class_in_shard", format!("{:#x}", SHARD_SIZE - 1)),
             ("$buckets", HASH_BUCKETS.to_string()),
             ("$overlay", family.overlay().to_string()),
             ("$attached", attached.map(|prefix| prefix.to_string()).unwrap_or_default()),
             ("$vxlan_port", VXLAN_PORT.to_string()),
-            ("$best_effort", BEST_EFFORT.to_string()),
-            ("$probes", PROBES.to_string()),
             ("$window", format!("{}ms", FLOW_BURST.as_millis())),
             ("$two_windows", format!("{}ms", 2 * FLOW_BURST.as_millis())),
         ];
@@ -70,10 +65,43 @@ impl Ruleset {
             (family == Family::V6 || !line.contains("$probe "))
                 && (attached.is_some() || !line.contains("$attached"))
         };
-        let lines = include_str!("ruleset.nft").split_inclusive('\n').filter(applies);
-        let values = common.into_iter().chain(phrases(family));
-        let text = values.fold(lines.collect(), |text: String, (name, to)| text.replace(name, &to));
-        Self { table: family.table(), text }
+        let lines = include_str!("arrival.nft").split_inclusive('\n').filter(applies);
+        Self::filled(family.table(), lines.collect(), common.into_iter().chain(phrases(family)))
+    }
+
+    fn departure(router: &Router) -> Self {
+        let classes = router.network.classes();
+        let queue_class = |(number, class): (u8, &ClassType)| {
+            let (queue, dscp) = (queues::class_queue(classes, number), class.dscp);
+            ["ip6", "ip"].map(|ip| {
+                format!(
+                    "		{ip} dscp {dscp} meta priority set {queue} accept
+"
+                )
+            })
+        };
+        let values = [
+            ("$queue_classes", (0..).zip(classes.types()).flat_map(queue_class).collect()),
+            ("$policer", format!("{POLICER_MASK:#x}")),
+            ("$police", format!("{POLICE:#x}")),
+            ("$class_in_shard", format!("{:#x}", SHARD_SIZE - 1)),
+            ("$no_class", ClassId::ROOT.to_string()),
+            ("$best_effort", BEST_EFFORT.to_string()),
+            ("$probes", PROBES.to_string()),
+            ("$probe", PROBE.into()),
+            ("$window", format!("{}ms", FLOW_BURST.as_millis())),
+        ];
+        Self::filled(Table::Inet, include_str!("departure.nft").into(), values)
+    }
+
+    /// A template with its names replaced, in this order.
+    fn filled(
+        table: Table,
+        template: String,
+        values: impl IntoIterator<Item = (&'static str, String)>,
+    ) -> Self {
+        let text = values.into_iter().fold(template, |text, (name, to)| text.replace(name, &to));
+        Self { table, text }
     }
 
     /// The table that writes the label of an IPv4 packet into its Ethernet header.
@@ -116,8 +144,7 @@ impl Ruleset {
             let hook = body.lines().next().unwrap_or_default();
             format!("add chain {table} {chain} {{ {hook} }}\nflush chain {table} {chain}\n")
         };
-        let add_hop =
-            (self.table != Table::Netdev).then(|| format!("add chain {table} {ADD_HOP}\n"));
+        let add_hop = self.text.contains(ADD_HOP).then(|| format!("add chain {table} {ADD_HOP}\n"));
         [
             format!("add table {table}\n"),
             add_hop.unwrap_or_default(),

@@ -39,7 +39,7 @@ fn no_packet_sees_half_a_batch_or_a_restart(setup: Setup) {
 fn a_start_removes_what_is_stale_and_makes_what_is_missing(setup: Setup) {
     let mut bed = Testbed::new(setup);
     bed.install("A.E1", (1..=2000).map(|port| on_port(&bed, port.into(), port)).collect());
-    assert_eq!(bed.policers("A.E1"), 2000);
+    assert_eq!(bed.policers("A.E1"), 1024);
     let rules = bed.at("A.E1").run("ip -6 rule", "");
     bed.at("A.E1").run(&format!("ip link delete {}", bed.interface("A.E1", "A.C1")), "");
 

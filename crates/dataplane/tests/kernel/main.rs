@@ -8,6 +8,7 @@ mod iperf;
 mod matching;
 mod multicast;
 mod namespace;
+mod on_demand;
 mod repair;
 mod start;
 mod testbed;

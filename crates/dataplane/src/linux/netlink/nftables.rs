@@ -36,6 +36,7 @@ enum Request {
 /// One of a router's tables, by the number of its family.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(in crate::linux) enum Table {
+    Inet = 1,
     Ip = 2,
     Netdev = 5,
     Ip6 = 10,
@@ -45,6 +46,7 @@ impl Table {
     /// The family, as `nft` writes it.
     pub(in crate::linux) fn family(self) -> &'static str {
         match self {
+            Self::Inet => "inet",
             Self::Ip => "ip",
             Self::Netdev => "netdev",
             Self::Ip6 => "ip6",
@@ -91,21 +93,46 @@ impl Table {
         socket: &mut Socket,
         map: &str,
     ) -> Result<Vec<[Vec<u8>; 2]>, Error> {
-        let answers = self.list(socket, Request::GetElement, |out| _ = out.text(2, map))?;
-        let lists = answers.iter().filter_map(|answer| answer.attribute(HEADER_LENGTH, 3));
-        let entry = |(_, element)| {
-            let part = |kind| Some(attribute(attribute(element, kind)?, 1)?.to_vec());
-            Some([part(1)?, part(2)?])
-        };
-        Ok(lists.flat_map(attributes).filter_map(entry).collect())
+        self.read(socket, map, |element| Some([part(element, 1)?, part(element, 2)?]))
     }
+
+    /// The keys of a set that counts, each with its packets and bytes.
+    pub(in crate::linux) fn counts(
+        self,
+        socket: &mut Socket,
+        set: &str,
+    ) -> Result<Vec<Count>, Error> {
+        self.read(socket, set, |element| {
+            let counter = attribute(attribute(element, 7)?, 2)?;
+            let number = |kind| array_at(attribute(counter, kind)?, 0).map(u64::from_be_bytes);
+            Some((part(element, 1)?, [number(2)?, number(1)?]))
+        })
+    }
+
+    fn read<T>(
+        self,
+        socket: &mut Socket,
+        set: &str,
+        read: impl Fn(&[u8]) -> Option<T>,
+    ) -> Result<Vec<T>, Error> {
+        let answers = self.list(socket, Request::GetElement, |out| _ = out.text(2, set))?;
+        let lists = answers.iter().filter_map(|answer| answer.attribute(HEADER_LENGTH, 3));
+        Ok(lists.flat_map(attributes).filter_map(|(_, element)| read(element)).collect())
+    }
+}
+
+/// The key or the data of an element.
+fn part(element: &[u8], kind: u16) -> Option<Vec<u8>> {
+    Some(attribute(attribute(element, kind)?, 1)?.to_vec())
 }
 
 /// Which of a router's tables a message is about, if any.
 pub(in crate::linux) fn table_of(message: &Message) -> Option<Table> {
     let name = message.attribute(HEADER_LENGTH, 1).map(text)?;
     let family = *message.payload.first().filter(|_| name == TABLE_NAME)?;
-    [Table::Ip, Table::Netdev, Table::Ip6].into_iter().find(|&table| table as u8 == family)
+    [Table::Inet, Table::Ip, Table::Netdev, Table::Ip6]
+        .into_iter()
+        .find(|&table| table as u8 == family)
 }
 
 /// What a key of a set leads to.
@@ -116,6 +143,9 @@ pub(in crate::linux) enum Value {
     Data(Vec<u8>),
     Verdict(Verdict),
 }
+
+/// A key, and the packets and bytes that have had it.
+pub(in crate::linux) type Count = (Vec<u8>, [u64; 2]);
 
 /// A key and its value.
 pub(in crate::linux) type Element = (Vec<u8>, Value);

@@ -7,8 +7,13 @@ use super::routing::octets;
 
 /// The set whose elements each hold what is left of a policer's quota.
 const QUOTA_SET: &str = "quota_windows";
+/// The set whose elements each hold a policer's token bucket.
+const RATE_SET: &str = "rate_buckets";
 const VERDICT_REGISTER: u32 = 0;
 const META_MARK: u32 = 3;
+/// An element that is added lasts from its first packet, and one that is updated from its last.
+const ADD: u32 = 0;
+const UPDATE: u32 = 1;
 const EQUAL: u32 = 0;
 const GREATER: u32 = 4;
 
@@ -27,6 +32,11 @@ pub(in crate::linux) enum Statement {
     Above(Field, u32),
     /// Matches until the packets with this mark have had this many bytes in their window of time.
     WithinQuota(u32),
+    /// Matches while the packets with this mark keep to a rate, with a second of it as a burst.
+    WithinRate {
+        bytes_per_second: u64,
+        extra_burst: u32,
+    },
     /// Clears the field's bits outside `keep`, and then inverts those in `flip`.
     Rewrite {
         field: Field,
@@ -104,13 +114,14 @@ impl Statement {
                 field.load(out);
                 field.compare(GREATER, value, out);
             }
-            Self::WithinQuota(bytes) => {
-                expression(out, "meta", |out| _ = out.big(1, 1).big(2, META_MARK));
-                expression(out, "dynset", |out| {
-                    out.text(1, QUOTA_SET).big(3, 0).big(4, 1).nested(7, |out| {
-                        let bytes = u64::from(bytes).to_be_bytes();
-                        out.text(1, "quota").nested(2, |out| _ = out.bytes(1, &bytes));
-                    });
+            Self::WithinQuota(bytes) => by_mark(out, (QUOTA_SET, ADD), "quota", |out| {
+                out.bytes(1, &u64::from(bytes).to_be_bytes());
+            }),
+            Self::WithinRate { bytes_per_second, extra_burst } => {
+                by_mark(out, (RATE_SET, UPDATE), "limit", |out| {
+                    out.bytes(1, &bytes_per_second.to_be_bytes()).bytes(2, &1u64.to_be_bytes());
+                    // The type that counts bytes.
+                    out.big(3, extra_burst).big(4, 1);
                 });
             }
             Self::Rewrite { field, keep, flip } => {
@@ -158,6 +169,20 @@ impl Verdict {
 
 fn expression(out: &mut Attributes, name: &str, fill: impl FnOnce(&mut Attributes)) {
     out.nested(1, |out| _ = out.text(1, name).nested(2, |out| fill(out)));
+}
+
+/// Applies an expression that keeps its state in the set's element for the packet's mark.
+fn by_mark(
+    out: &mut Attributes,
+    (set, how): (&str, u32),
+    name: &str,
+    fill: impl FnOnce(&mut Attributes),
+) {
+    expression(out, "meta", |out| _ = out.big(1, 1).big(2, META_MARK));
+    expression(out, "dynset", |out| {
+        out.text(1, set).big(3, how).big(4, 1);
+        out.nested(7, |out| _ = out.text(1, name).nested(2, |out| fill(out)));
+    });
 }
 
 fn immediate(out: &mut Attributes, register: u32, value: &[u8]) {
