@@ -3,6 +3,7 @@
 
 use std::collections::BTreeMap;
 use std::net::IpAddr;
+use std::time::Duration;
 
 use flowlane_model::{Accounting, LinkId, MAX_LINK_OVERHEAD, Name};
 
@@ -33,6 +34,8 @@ pub struct LinuxOptions {
     pub carriers: BTreeMap<Name, Carrier>,
     /// Which bytes a reservation's rate counts.
     pub accounting: Accounting,
+    /// The time between probes, if it is fixed. They then get all the room on a link that they need.
+    pub probe_interval: Option<Duration>,
 }
 
 impl From<&Underlay> for LinuxOptions {

@@ -8,6 +8,7 @@ use flowlane_model::{Accounting, Bandwidth, Classes, Link, PROBE_PERCENT};
 
 use super::device::MTU;
 use super::netlink::tc::{Bucket, Class, ClassId, Queue};
+use super::probe::ROUND_BITS;
 
 /// What a flow may send at once after a pause, as time at its reserved rate.
 pub(super) const FLOW_BURST: Duration = Duration::from_millis(100);
@@ -108,6 +109,7 @@ pub(super) struct Shaped<'a> {
     pub(super) overhead: u16,
     pub(super) classes: &'a Classes,
     pub(super) accounting: Accounting,
+    pub(super) probe_interval: Option<Duration>,
 }
 
 impl Shaped<'_> {
@@ -116,7 +118,11 @@ impl Shaped<'_> {
     /// the `aggregate` that is reserved on it.
     pub(super) fn classes(&self, aggregate: Option<Bandwidth>) -> Vec<Class> {
         let nothing = self.on_wire(Bandwidth::ZERO);
-        let probes = self.on_wire(percent(self.capacity, PROBE_PERCENT));
+        let needed =
+            |every: Duration| Bandwidth::from_bps((ROUND_BITS as f64 / every.as_secs_f64()) as u64);
+        let usual = percent(self.capacity, PROBE_PERCENT);
+        let probes =
+            self.on_wire(self.probe_interval.map_or(usual, needed).clamp(usual, self.capacity));
         let whole = self.on_wire(self.capacity);
         let class = |id, parent, assured, priority, span: Option<Duration>| {
             let queue = span.map(|span| self.queue(span));

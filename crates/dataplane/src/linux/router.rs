@@ -74,6 +74,7 @@ impl Router {
             overhead: self.carrier(Port::Link(id))?.overhead(),
             classes: self.network.classes(),
             accounting: self.options.accounting,
+            probe_interval: self.options.probe_interval,
         })
     }
 

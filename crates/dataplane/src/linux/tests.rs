@@ -159,6 +159,19 @@ fn each_queue_of_a_link_has_its_delay() {
 }
 
 #[test]
+fn probes_at_a_fixed_interval_get_the_room_that_they_need() {
+    let mut router = tunnelled(local_router(&three_domains(), "A.E1"));
+    for (micros, kbps) in
+        [(None, 2000), (Some(100_000), 2000), (Some(500), 4992), (Some(0), 100_000)]
+    {
+        router.options.probe_interval = micros.map(std::time::Duration::from_micros);
+        let classes = router.shaped(router.links().next().unwrap()).unwrap().classes(None);
+        let probes = classes.iter().find(|class| class.id == super::queues::PROBES).unwrap();
+        assert_eq!(probes.assured.bits_per_second / 1000, kbps);
+    }
+}
+
+#[test]
 fn a_name_stays_out_of_the_scripts() {
     let odd = "x\" ; link delete eth0 #";
     let mut builder = NetworkBuilder::default();

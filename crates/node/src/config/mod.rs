@@ -131,6 +131,7 @@ impl Config {
     pub fn linux_options(&self) -> Option<LinuxOptions> {
         let mut options = LinuxOptions::default();
         (options.carriers, options.accounting) = (self.carriers.clone()?, self.settings.accounting);
+        options.probe_interval = self.settings.link_probe.filter(|_| self.probes_links());
         Some(options)
     }
 

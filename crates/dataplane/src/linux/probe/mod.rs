@@ -4,20 +4,21 @@
 //! The neighbour's kernel answers, so a link stays up while the neighbour's daemon is down.
 
 mod pace;
+mod traffic;
 
 use std::io;
 use std::net::{IpAddr, UdpSocket};
 use std::time::{Duration, Instant};
 
 use flowlane_model::{LinkId, Network, RouterId};
-use nix::net::if_::if_nametoindex;
 use socket2::{Domain, Protocol, SockRef, Type};
 
+pub(super) use self::pace::ROUND_BITS;
 use self::pace::{Echo, IDLE_INTERVAL, Pace};
+use self::traffic::Traffic;
 use super::device::link_interface;
 use super::family::Family;
-use super::netlink::{Socket, tc};
-use super::queues::RESERVED;
+use super::netlink::Socket;
 use crate::error::Error;
 use crate::port::Port;
 
@@ -29,8 +30,6 @@ const ECHO_REPLY: u8 = 129;
 const CS6: u32 = 48 << 2;
 /// The most packets read from a link in one round, however many its neighbour sends.
 const MAX_READS: usize = 256;
-/// How long a link counts as busy after its last reserved packet.
-const BUSY_FOR: Duration = Duration::from_secs(2);
 
 #[derive(Debug)]
 struct Probe {
@@ -44,16 +43,13 @@ struct Probe {
     missed: u8,
     pace: Pace,
     due: Instant,
-    reserved_packets: u64,
-    busy_until: Instant,
 }
 
 /// A watch on each link of a router. Call either [`round`](Self::round) or [`poll`](Self::poll).
 #[derive(Debug)]
 pub struct Probes {
     links: Vec<Probe>,
-    queues: Socket,
-    queues_due: Instant,
+    traffic: Traffic,
 }
 
 impl Probes {
@@ -61,7 +57,8 @@ impl Probes {
     pub fn new(network: &Network, me: RouterId) -> Result<Self, Error> {
         let probes = network[me].links.iter().map(|&link| Probe::new(network, link));
         let links = probes.collect::<io::Result<_>>().map_err(Error::Probe)?;
-        Ok(Self { links, queues: Socket::routing()?, queues_due: Instant::now() })
+        let traffic = Traffic::watch(network[me].links.clone(), Socket::routing()?);
+        Ok(Self { links, traffic: traffic.map_err(Error::Probe)? })
     }
 
     /// Sends the next echoes, and returns the links that have come up (`true`) or gone down. It
@@ -74,13 +71,10 @@ impl Probes {
     /// reserved traffic. Also returns how long to wait before the next call.
     pub fn poll(&mut self) -> (Vec<(LinkId, bool)>, Duration) {
         let now = Instant::now();
-        if self.queues_due <= now {
-            self.links.iter_mut().for_each(|probe| probe.note_traffic(&mut self.queues, now));
-            self.queues_due = now + IDLE_INTERVAL;
-        }
-        let due = self.links.iter_mut().filter(|probe| probe.due <= now);
-        let changes = due.filter_map(|probe| probe.paced_round(now)).collect();
-        let next = self.links.iter().map(|probe| probe.due).fold(self.queues_due, Instant::min);
+        let due = self.links.iter_mut().enumerate().filter(|(_, probe)| probe.due <= now);
+        let changes =
+            due.filter_map(|(at, probe)| probe.paced_round(self.traffic.is_busy(at))).collect();
+        let next = self.links.iter().map(|probe| probe.due).fold(now + IDLE_INTERVAL, Instant::min);
         (changes, next.saturating_duration_since(Instant::now()))
     }
 }
@@ -99,8 +93,6 @@ impl Probe {
             missed: 0,
             pace: Pace::new(network[link].capacity.min(network[link.reverse()].capacity)),
             due: Instant::now(),
-            reserved_packets: 0,
-            busy_until: Instant::now(),
         })
     }
 
@@ -114,9 +106,9 @@ impl Probe {
         })
     }
 
-    fn paced_round(&mut self, now: Instant) -> Option<(LinkId, bool)> {
+    fn paced_round(&mut self, is_busy: bool) -> Option<(LinkId, bool)> {
         let answers = self.answers();
-        let (echo, wait) = self.pace.round(&answers, now < self.busy_until);
+        let (echo, wait) = self.pace.round(&answers, is_busy);
         self.send(echo);
         // From the sending, so that each echo has its time however late this round was.
         self.due = Instant::now() + wait;
@@ -126,15 +118,6 @@ impl Probe {
     fn report(&mut self, is_up: Option<bool>) -> Option<(LinkId, bool)> {
         let was_up = std::mem::replace(&mut self.is_up, is_up);
         is_up.filter(|_| is_up != was_up).map(|is_up| (self.link, is_up))
-    }
-
-    fn note_traffic(&mut self, queues: &mut Socket, now: Instant) {
-        let Ok(index) = if_nametoindex(&*link_interface(self.link)) else { return };
-        let classes = tc::classes(queues, index).unwrap_or_default();
-        let packets = classes.get(&RESERVED).map_or(0, |class| class.passed_packets);
-        if std::mem::replace(&mut self.reserved_packets, packets) != packets {
-            self.busy_until = now + BUSY_FOR;
-        }
     }
 
     fn answers(&self) -> Vec<Echo> {

@@ -15,7 +15,7 @@ const PATIENCE: u32 = 5;
 /// At the busy interval, this is about two seconds.
 const MOST_PATIENCE: u32 = 640;
 /// The bits of one echo each way, as each direction of a link has them when both ends probe.
-const ROUND_BITS: u64 = 2 * 8 * (48 + MAX_LINK_OVERHEAD as u64);
+pub(in crate::linux) const ROUND_BITS: u64 = 2 * 8 * (48 + MAX_LINK_OVERHEAD as u64);
 
 /// What an echo carries, and its answer brings back.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
