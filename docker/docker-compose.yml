@@ -226,14 +226,20 @@ services:
         }
         END
         ip -batch - <<END
-        link add fl0 address 02:f1:00:00:00:02 mtu 1500 gso_max_segs 1 type vxlan id 524288 remote ${FLOWLANE_SUBNET:-10.213.0}.3 dstport 4789 nolearning
+        link add name fl0 address 02:f1:00:00:00:02 type vxlan id 524288 remote ${FLOWLANE_SUBNET:-10.213.0}.3 dstport 4789 nolearning
+        link set fl0 type vxlan tos inherit
+        link set fl0 mtu 1500 gso_max_segs 7
         link set fl0 addrgenmode none
         link set fl0 up
-        address add fe80::2/64 dev fl0 nodad
+        address replace fe80::2/64 dev fl0 nodad
         neighbour replace fe80::1 lladdr 02:f1:00:00:00:01 dev fl0 nud permanent
+        address replace 100.64.1.2 peer 169.254.241.1/32 dev fl0
+        neighbour replace 169.254.241.1 lladdr 02:f1:00:00:00:01 dev fl0 nud permanent
         address add fdf1:1:1:1::1/128 dev fl0 nodad
         route add fdf1::/16 via fe80::1 dev fl0
-        route add multicast ff00::/8 dev fl0 table local metric 1
+        route add 100.64.0.0/10 via 169.254.241.1 dev fl0
+        route replace multicast ff00::/8 dev fl0 table local metric 1
+        route replace 224.0.0.0/4 dev fl0
         END
         exec sleep infinity
 
@@ -261,14 +267,20 @@ services:
         }
         END
         ip -batch - <<END
-        link add fl0 address 02:f1:00:00:00:02 mtu 1500 gso_max_segs 1 type vxlan id 524289 remote ${FLOWLANE_SUBNET:-10.213.0}.10 dstport 4789 nolearning
+        link add name fl0 address 02:f1:00:00:00:02 type vxlan id 524289 remote ${FLOWLANE_SUBNET:-10.213.0}.10 dstport 4789 nolearning
+        link set fl0 type vxlan tos inherit
+        link set fl0 mtu 1500 gso_max_segs 7
         link set fl0 addrgenmode none
         link set fl0 up
-        address add fe80::2/64 dev fl0 nodad
+        address replace fe80::2/64 dev fl0 nodad
         neighbour replace fe80::1 lladdr 02:f1:00:00:00:01 dev fl0 nud permanent
+        address replace 100.64.5.2 peer 169.254.241.1/32 dev fl0
+        neighbour replace 169.254.241.1 lladdr 02:f1:00:00:00:01 dev fl0 nud permanent
         address add fdf1:2:3:1::2/128 dev fl0 nodad
         route add fdf1::/16 via fe80::1 dev fl0
-        route add multicast ff00::/8 dev fl0 table local metric 1
+        route add 100.64.0.0/10 via 169.254.241.1 dev fl0
+        route replace multicast ff00::/8 dev fl0 table local metric 1
+        route replace 224.0.0.0/4 dev fl0
         END
         exec sleep infinity
 
@@ -296,13 +308,19 @@ services:
         }
         END
         ip -batch - <<END
-        link add fl0 address 02:f1:00:00:00:02 mtu 1500 gso_max_segs 1 type vxlan id 524290 remote ${FLOWLANE_SUBNET:-10.213.0}.16 dstport 4789 nolearning
+        link add name fl0 address 02:f1:00:00:00:02 type vxlan id 524290 remote ${FLOWLANE_SUBNET:-10.213.0}.16 dstport 4789 nolearning
+        link set fl0 type vxlan tos inherit
+        link set fl0 mtu 1500 gso_max_segs 2
         link set fl0 addrgenmode none
         link set fl0 up
-        address add fe80::2/64 dev fl0 nodad
+        address replace fe80::2/64 dev fl0 nodad
         neighbour replace fe80::1 lladdr 02:f1:00:00:00:01 dev fl0 nud permanent
+        address replace 100.64.7.2 peer 169.254.241.1/32 dev fl0
+        neighbour replace 169.254.241.1 lladdr 02:f1:00:00:00:01 dev fl0 nud permanent
         address add fdf1:3:2:1::3/128 dev fl0 nodad
         route add fdf1::/16 via fe80::1 dev fl0
-        route add multicast ff00::/8 dev fl0 table local metric 1
+        route add 100.64.0.0/10 via 169.254.241.1 dev fl0
+        route replace multicast ff00::/8 dev fl0 table local metric 1
+        route replace 224.0.0.0/4 dev fl0
         END
         exec sleep infinity
