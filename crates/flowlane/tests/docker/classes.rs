@@ -11,7 +11,7 @@ const RESERVE: &str = "reserve --from S --to R1 --ttl 10min";
 fn terms_hold_for_packets() {
     let _alone = alone();
     let file = include_str!("../../../formats/networks/classes.toml").replace("0 Mbps", " Mbps");
-    let lab = TestLab::of_file(&file, "--runtime docker --timeout 10min");
+    let lab = TestLab::of_file(&file, "--runtime docker --timeout 10min --link-probe 5ms");
     lab.json("fault kill A.broker");
     for family in Family::BOTH {
         println!("{family:?}");
@@ -46,7 +46,7 @@ fn a_stronger_class_pre_empts_a_weaker(lab: &TestLab, family: Family) {
 
     // What the loser still sends is best effort, on the same path.
     let loser = iperf(lab, family, 6000, "--bitrate 4M --time 120");
-    let winner = iperf(lab, family, 6002, "--length 500 --bitrate 1M --time 3").finish();
+    let winner = iperf(lab, family, 6002, "--bitrate 2M --time 3").finish();
     let loser = loser.stop();
     println!("voice {winner:?} beside the pre-empted {loser:?}");
     assert!(winner.sent > 500 && winner.lost == 0 && loser.lost > 100, "{winner:?} {loser:?}");

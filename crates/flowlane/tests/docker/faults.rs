@@ -26,7 +26,7 @@ fn packets_outlive_faults_and_nothing_outlives_down() {
 }
 
 fn dead_brokers_and_daemons_cost_no_packet(lab: &TestLab, project: &str) {
-    let id = lab.hold("reserve --from S --to R1 --rate 2Mbps --udp 5001 --ttl 10min");
+    let id = lab.hold("reserve --from S --to R1 --rate 500kbps --udp 5001 --ttl 10min");
     let flood = Iperf::start(lab, 5000, "--bitrate 6M --time 300");
     let flow = Iperf::start(lab, 5001, "--bitrate 500K --time 300");
     docker(&format!("kill {project}-a-broker {project}-b-broker {project}-c-broker"));

@@ -25,8 +25,7 @@ fn reservations_protect_steer_and_replicate_packets() {
 }
 
 fn a_flood_harms_only_what_is_not_reserved(lab: &TestLab, family: Family) {
-    // With room for the burst by which a sender that has stalled catches up.
-    let reservation = lab.json("reserve --from S --to R1 --rate 1.5Mbps --udp 5001 --ttl 10min");
+    let reservation = lab.json("reserve --from S --to R1 --rate 1Mbps --udp 5001 --ttl 10min");
     assert!(way(&reservation["segments"]).contains("B.C2>B.C3"));
     let start = |port, flags: &str| Iperf::start(lab, port, &format!("{} {flags}", family.flag()));
     let flood = start(5000, FLOOD);
@@ -38,8 +37,8 @@ fn a_flood_harms_only_what_is_not_reserved(lab: &TestLab, family: Family) {
         "flood {flood:?}\nreserved {reserved:?}\nunreserved {unreserved:?}\nEF {self_marked:?}"
     );
     assert!(reserved.sent > 1000 && reserved.loss() < 0.001, "{reserved:?}");
-    assert!(unreserved.loss() > 0.1, "{unreserved:?}");
-    assert!(self_marked.loss() > 0.1, "{self_marked:?}");
+    assert!(unreserved.loss() > 0.3, "{unreserved:?}");
+    assert!(self_marked.loss() > 0.3, "{self_marked:?}");
     lab.json(&format!("release {}", text(&reservation["id"])));
 }
 
