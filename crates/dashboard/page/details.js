@@ -74,7 +74,7 @@ const KINDS = {
     return held && [
       html("h2", {}, `${held.from} → ${held.to}, ${rate(held.rate_bps)}`),
       faint(`${held.id} · ${held.state} · ${duration(Math.ceil(held.expires_in_s))} left`),
-      (held.udp ?? held.tcp) !== undefined && faint(ports(held)),
+      (held.udp !== undefined || held.tcp !== undefined) && faint(ports(held)),
       held.reason !== undefined && html("p", { class: "bad" }, held.reason),
       table(["Path", "Label"], held.segments.map(({ path, label }) => [path.join(" › "), label || "none"])),
       button("release", held.group ? "Leave" : "Release", true),

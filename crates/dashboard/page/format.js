@@ -41,4 +41,4 @@ export const groupKey = (source, group) => `(${source}, ${group})`;
 
 /** @type {(held: Reservation) => string} */
 export const ports = ({ udp, tcp, source_port: source }) =>
-  `${udp === undefined ? "TCP" : "UDP"} from port ${source ?? "any"} to port ${udp || tcp || "any"}`;
+  `${udp === undefined ? "TCP" : "UDP"} from port ${source || "any"} to port ${udp || tcp || "any"}`;
