@@ -1,6 +1,6 @@
 //! Sends numbered datagrams, and watches them arrive on an interface.
 
-use std::net::{IpAddr, UdpSocket};
+use std::net::{IpAddr, SocketAddr, UdpSocket};
 use std::os::fd::{AsRawFd, OwnedFd};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
@@ -11,6 +11,7 @@ use nix::net::if_::if_nametoindex;
 use nix::sys::socket::{AddressFamily, LinkAddr, SockFlag, SockProtocol, SockType};
 use nix::sys::socket::{recvfrom, setsockopt, socket, sockopt};
 use nix::sys::time::TimeVal;
+use socket2::{Domain, Socket, Type};
 
 use crate::testbed::Testbed;
 
@@ -19,6 +20,15 @@ const EF: u8 = 46;
 const PACKET_OUTGOING: u8 = 4;
 /// Longer than any gap between the packets that a queue lets out.
 const SILENCE: TimeVal = TimeVal::new(0, 400_000);
+
+/// A program that another test is starting may still hold a closed socket, and so its port.
+fn bind(address: IpAddr, port: u16) -> UdpSocket {
+    let address = SocketAddr::new(address, port);
+    let socket = Socket::new(Domain::for_address(address), Type::DGRAM, None).unwrap();
+    socket.set_reuse_address(true).unwrap();
+    socket.bind(&address.into()).unwrap();
+    socket.into()
+}
 
 /// Datagrams of 8 kbit each, unless they are given another size.
 #[derive(Clone, Copy)]
@@ -51,8 +61,8 @@ impl Stream {
 
     /// The thread ends with how long the sending took.
     pub(crate) fn start(self, bed: &Testbed, from: &str) -> JoinHandle<Duration> {
-        let any = if self.to.is_ipv4() { "0.0.0.0" } else { "::" };
-        let socket = bed.at(from).enter(|| UdpSocket::bind((any, self.source_port)).unwrap());
+        let any = if self.to.is_ipv4() { "0.0.0.0" } else { "::" }.parse().unwrap();
+        let socket = bed.at(from).enter(|| bind(any, self.source_port));
         match (self.claims_ef, i32::from(EF << 2)) {
             (true, ef) if self.to.is_ipv4() => setsockopt(&socket, sockopt::Ipv4Tos, &ef).unwrap(),
             (true, ef) => setsockopt(&socket, sockopt::Ipv6TClass, &ef).unwrap(),
@@ -106,7 +116,7 @@ impl Receiver {
     pub(crate) fn on(bed: &Testbed, name: &str, stream: Stream) -> Self {
         let own = bed.address(name);
         let socket = bed.at(name).enter(|| {
-            let socket = UdpSocket::bind((stream.to, stream.port)).unwrap();
+            let socket = bind(stream.to, stream.port);
             match (stream.to, own) {
                 _ if !stream.to.is_multicast() => {}
                 (IpAddr::V4(to), IpAddr::V4(own)) => socket.join_multicast_v4(&to, &own).unwrap(),
