@@ -116,9 +116,8 @@ impl Kernel {
         result
     }
 
-    /// No interface has the index 0, so the kernel refuses a request for one that is missing.
     fn index(&self, name: &str) -> u32 {
-        self.interfaces.get(name).copied().unwrap_or(0)
+        index_in(&self.interfaces, name)
     }
 
     /// The policers that an earlier daemon has left.
@@ -339,12 +338,17 @@ impl Kernel {
     }
 }
 
+/// No interface has the index 0, so the kernel refuses a request for one that is missing.
+fn index_in(interfaces: &BTreeMap<String, u32>, name: &str) -> u32 {
+    interfaces.get(name).copied().unwrap_or(0)
+}
+
 fn put_policer(
     router: &Router,
     interfaces: &BTreeMap<String, u32>,
     (id, rate): (PolicerId, Bandwidth),
     out: &mut Requests,
 ) {
-    let index = interfaces.get(&shard_interface(id.shard())).copied().unwrap_or(0);
+    let index = index_in(interfaces, &shard_interface(id.shard()));
     out.put_class(index, &queues::policer(id.class(), rate, router.options.accounting));
 }

@@ -134,25 +134,17 @@ impl Ruleset {
     /// elements and the other chains alone.
     fn script(&self) -> String {
         let table = format!("{} {TABLE_NAME}", self.table.family());
-        let renew = |chain| format!("add chain {table} {chain}\nflush chain {table} {chain}\n");
-        let (hooked, plain): (Vec<&str>, Vec<&str>) = self
-            .declared("chain")
-            .partition(|chain| self.text.contains(&format!("chain {chain} {{\n\t\ttype ")));
-        let hook = |chain: &&str| {
-            let (_, body) =
-                self.text.split_once(&format!("chain {chain} {{\n")).unwrap_or_default();
-            let hook = body.lines().next().unwrap_or_default();
-            format!("add chain {table} {chain} {{ {hook} }}\nflush chain {table} {chain}\n")
+        // A chain that has a hook must be added with it.
+        let renew = |chain: &str| {
+            let body = self.text.split_once(&format!("chain {chain} {{\n"));
+            let first = body.and_then(|(_, body)| body.lines().next()).unwrap_or_default().trim();
+            let hook =
+                if first.starts_with("type ") { format!(" {{ {first} }}") } else { "".into() };
+            format!("add chain {table} {chain}{hook}\nflush chain {table} {chain}\n")
         };
         let add_hop = self.text.contains(ADD_HOP).then(|| format!("add chain {table} {ADD_HOP}\n"));
-        [
-            format!("add table {table}\n"),
-            add_hop.unwrap_or_default(),
-            plain.into_iter().map(renew).collect(),
-            hooked.iter().map(hook).collect(),
-            self.text.clone(),
-        ]
-        .concat()
+        let chains: String = add_hop.into_iter().chain(self.declared("chain").map(renew)).collect();
+        format!("add table {table}\n{chains}{}", self.text)
     }
 }
 

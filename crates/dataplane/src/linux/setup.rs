@@ -170,7 +170,6 @@ pub(super) fn has_netem() -> bool {
 
 /// Whether this process is in a user namespace other than the machine's own.
 pub(super) fn is_in_user_namespace() -> bool {
-    let is_whole = |map: String| map.split_whitespace().eq(["0", "0", "4294967295"]);
-    !fs::read_to_string("/proc/self/uid_map").is_ok_and(is_whole)
-        && fs::exists("/proc/self/uid_map").unwrap_or(false)
+    fs::read_to_string("/proc/self/uid_map")
+        .is_ok_and(|map| map.split_whitespace().ne(["0", "0", "4294967295"]))
 }
